@@ -1,0 +1,28 @@
+const common = {
+  transform: {
+    '\\.(ts|m?js)$': ['@swc/jest', { jsc: { target: 'es2022' } }],
+    '\\.(xml|service)$': '<rootDir>/test/support/text-transform.mjs',
+  },
+  // These packages come only as ES modules, and dbus-next's is the one that is patched.
+  transformIgnorePatterns: ['/node_modules/(?!dbus-next|entities|@noble)'],
+  moduleNameMapper: {
+    '^dbus-next$': '<rootDir>/node_modules/dbus-next/dist/index.mjs',
+    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
+  },
+  setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
+};
+
+export default {
+  testTimeout: 90_000,
+  // Most tests wait on other processes, so even a small machine gains from a second worker.
+  maxWorkers: 2,
+  projects: [
+    {
+      ...common,
+      displayName: 'main',
+      testMatch: ['<rootDir>/test/**/*.test.ts'],
+      testPathIgnorePatterns: ['/test/shells/'],
+    },
+    { ...common, displayName: 'shells', testMatch: ['<rootDir>/test/shells/*.test.ts'] },
+  ],
+};

@@ -1,0 +1,57 @@
+// Bundles the three programs into dist/, dependencies and the dbus-next patch included.
+import { build } from 'esbuild';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { bundleOptions } from './bundle-options.mjs';
+
+const PROGRAMS = ['notify-relayd', 'notify-relayctl', 'notify-send-proxy'];
+
+// One build for each, so that no program loads a chunk for the sake of another.
+const builds = await Promise.all(
+  PROGRAMS.map((program) =>
+    build({
+      ...bundleOptions,
+      entryPoints: [`src/cli/${program}.ts`],
+      outdir: 'dist',
+      // What is imported with import() stays out of memory until it is needed.
+      splitting: true,
+      chunkNames: `${program}.[name].[hash]`,
+      minifyWhitespace: true,
+      minifySyntax: true,
+      legalComments: 'none',
+      metafile: true,
+      write: false,
+    }),
+  ),
+);
+
+function licences() {
+  const inputs = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+  const packages = new Set(
+    inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+  );
+  const notices = [...packages].sort().map((dir) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
+    const file = readdirSync(dir).find((entry) => /^licen[cs]e/i.test(entry));
+    return `## ${name} ${version} (${license})\n\n${file ? readFileSync(join(dir, file), 'utf8').trim() : ''}\n`;
+  });
+  return `# Packages bundled in this directory\n\n${notices.join('\n')}`;
+}
+
+const files = new Map(
+  builds.flatMap(({ outputFiles }) => outputFiles).map(({ path, text }) => [basename(path), text]),
+);
+for (const program of PROGRAMS)
+  files.set(`${program}.js`, `#!/usr/bin/env node\n${files.get(`${program}.js`)}`);
+files.set('THIRD-PARTY.md', licences());
+
+// Unchanged files are left alone, so that building does not disturb a relay that runs from here.
+mkdirSync('dist', { recursive: true });
+for (const [name, text] of files) {
+  const path = join('dist', name);
+  if (existsSync(path) && readFileSync(path, 'utf8') === text) continue;
+  writeFileSync(`${path}.${process.pid}`, text, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+  renameSync(`${path}.${process.pid}`, path);
+}
+for (const name of readdirSync('dist'))
+  if (!files.has(name) && name.endsWith('.js')) rmSync(join('dist', name));

@@ -1,0 +1,52 @@
+#!/bin/sh
+# Installs the Debian packages that a task needs where that takes no password, and otherwise names them.
+set -eu
+
+start='dbus-daemon libnotify-bin'
+test="$start dbus-bin dbus-broker dbus-user-session systemd python3-dbusmock python3-gi libglib2.0-bin
+  xvfb xdotool x11-apps imagemagick fonts-dejavu-core dunst mako-notifier sway sway-notification-center grim
+  xfce4-notifyd mate-notification-daemon notification-daemon openssh-server openssh-client curl git procps
+  util-linux"
+desktops="$test gnome-shell gjs plasma-workspace plasma-desktop kwin-x11"
+bench="$start dunst xvfb fonts-dejavu-core"
+
+case "${1:-}" in
+  start) wanted=$start ;;
+  test) wanted=$test ;;
+  desktops) wanted=$desktops ;;
+  bench) wanted=$bench ;;
+  *) echo "usage: $0 start|test|desktops|bench" >&2; exit 2 ;;
+esac
+
+if ! command -v dpkg-query >/dev/null; then
+  echo "This is not Debian. Your system's equivalents of these packages are needed:" $wanted >&2
+  exit 0
+fi
+
+missing=
+for package in $wanted; do
+  [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing="$missing $package"
+done
+[ -n "$missing" ] || exit 0
+
+# On someone's desktop, installing would start an SSH server and change which daemon shows notifications.
+if [ "$1" != start ] && [ -n "${XDG_CURRENT_DESKTOP:-}${WAYLAND_DISPLAY:-}" ] && [ -z "${CI:-}" ]; then
+  sudo=no
+elif [ "$(id -u)" = 0 ]; then
+  sudo=
+elif sudo -n true 2>/dev/null; then
+  sudo='sudo -n'
+else
+  sudo=no
+fi
+
+if [ "$sudo" = no ]; then
+  echo "Packages are missing. Install them, best in a container or virtual machine, with:" >&2
+  echo "  sudo apt-get install --no-install-recommends$missing" >&2
+  exit 1
+fi
+
+echo "Installing$missing" >&2
+$sudo apt-get -qq update >&2
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o Dpkg::Options::=--force-unsafe-io \
+  install --no-install-recommends $missing >/dev/null </dev/null
