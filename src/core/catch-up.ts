@@ -1,0 +1,58 @@
+import type { Channel } from './channel.js';
+import type { Courier } from './courier.js';
+import type { Entry } from './entry.js';
+import { urgencyOf } from './hints.js';
+import type { Ledger } from './ledger.js';
+import { CloseReason, slimmed, type Content, type Notification } from './notification.js';
+import { catchUpNotice } from './notices.js';
+import { RecentMap } from './recent-map.js';
+
+const REMEMBERED = 200;
+
+/** What went only to the phone while the user was away, and what happens when they come back. */
+export class CatchUp {
+  // Apart, so that a flood of ordinary notifications cannot push out a critical one.
+  private readonly critical = new RecentMap<string, Notification>(REMEMBERED);
+  private readonly others = new RecentMap<string, Notification>(REMEMBERED);
+  private count = 0;
+
+  remember({ notification }: Entry): void {
+    this.forget(notification.uid);
+    const list = urgencyOf(notification) === 'critical' ? this.critical : this.others;
+    list.set(notification.uid, slimmed(notification));
+    this.count++;
+  }
+
+  forget(uid: string): void {
+    if (this.critical.delete(uid) || this.others.delete(uid)) this.count--;
+  }
+
+  /** @returns the notices to show */
+  welcomeBack(ledger: Ledger, courier: Courier, desktop: Channel, enabled: boolean): Content[] {
+    const critical = new Map(enabled ? this.critical : []);
+    const summarised = enabled ? this.count - critical.size : 0;
+    const others = [...this.others.values()];
+    this.critical.clear();
+    this.others.clear();
+    this.count = 0;
+
+    for (const entry of [...ledger.entries()]) {
+      const { uid, source, expireTimeout } = entry.notification;
+      if (
+        source.observed ||
+        entry.has(({ state }, channel) => channel === desktop && state === 'delivered')
+      ) {
+        for (const phone of entry.queuedPhones()) entry.withdraw(phone);
+        entry.taken = true;
+        courier.settle(entry);
+      }
+      if (entry.owed || entry.ended) continue;
+      if (critical.delete(uid)) courier.send(entry, [desktop]);
+      else if (!entry.onScreen && expireTimeout <= 0) courier.end(entry, CloseReason.expired);
+    }
+
+    // The apps of these have been told that they are closed, so their buttons would do nothing.
+    const ended = [...critical.values()].map((missed) => ({ ...missed, actions: [], expireTimeout: -1 }));
+    return summarised > 0 ? [...ended, catchUpNotice(others, summarised)] : ended;
+  }
+}

@@ -1,0 +1,49 @@
+import type { Notification, Reaction } from './notification.js';
+
+/** What a channel says about its copy of a notification. */
+export type CopyEvent =
+  /** It has arrived. With `buttons`, a phone's copy can answer the app. */
+  | { readonly type: 'delivered'; readonly revision: number; readonly buttons?: boolean }
+  /** The desktop cannot take it at once, so it has to be made safe. */
+  | { readonly type: 'waiting' }
+  /** It has not arrived and another route should be tried, but it may yet arrive. */
+  | { readonly type: 'stalled'; readonly reason: string }
+  /** It has not arrived, and the channel has forgotten it. */
+  | { readonly type: 'failed'; readonly reason: string }
+  /** It vanished along with the program that had it. */
+  | { readonly type: 'lost' }
+  | Reaction;
+
+export type Report = (event: CopyEvent) => void;
+
+/** A place that notifications can go. It keeps one copy for each `uid`. */
+export interface Channel {
+  /** As a route or the history names it. */
+  readonly name: string;
+  readonly kind: 'desktop' | 'phone' | 'peer';
+  /** Copies that it has been given and has not delivered. */
+  readonly waiting: number;
+  /**
+   * Why it would not take this notification now, if it would not.
+   * @param picked a route's `match` singled the notification out
+   */
+  refusal(notification: Notification, picked: boolean): string | undefined;
+  /** Delivers a copy, or replaces the one with the same `uid`. Never throws and never waits. */
+  show(notification: Notification, report: Report): void;
+  /** Takes the copy back, delivered or not, and reports no more on it. */
+  withdraw(uid: string): void;
+  /** Leaves the copy where it is, and reports no more on it. */
+  forget(uid: string): void;
+}
+
+export interface PeerChannel extends Channel {
+  readonly kind: 'peer';
+  /** Stable across its links, and not open to imitation where the link proves an identity. */
+  readonly key: string;
+  readonly machineId: string;
+  readonly unlocked: boolean;
+  /** It came here, by token or forwarded socket. */
+  readonly inbound: boolean;
+  /** Lower is preferred; none ranks last. */
+  readonly priority: number | undefined;
+}

@@ -1,0 +1,72 @@
+import type { Entry } from './entry.js';
+
+/** notify-send prints and parses ids as signed integers. */
+const ID_END = 2 ** 31;
+/** Above the ids that scripts make up, and those that daemons count from 1. */
+const ID_START = 2 ** 30;
+
+/** The open entries, by id and by global id, oldest first. */
+export class Ledger {
+  private readonly byId = new Map<number, Entry>();
+  private readonly byUid = new Map<string, Entry>();
+  private lastId: number;
+  private lastRevision = 0;
+
+  /**
+   * @param runTag makes global ids unique to this machine and run
+   * @param random from 0 to 1; makes ids differ between runs
+   */
+  constructor(
+    private readonly runTag: string,
+    random: number,
+  ) {
+    this.lastId = ID_START + Math.floor(random * (ID_END - ID_START));
+  }
+
+  get size(): number {
+    return this.byId.size;
+  }
+
+  get(id: number): Entry | undefined {
+    return this.byId.get(id);
+  }
+
+  find(uid: string): Entry | undefined {
+    return this.byUid.get(uid);
+  }
+
+  holds(entry: Entry): boolean {
+    return this.byId.get(entry.id) === entry;
+  }
+
+  entries(): IterableIterator<Entry> {
+    return this.byId.values();
+  }
+
+  freshId(): number {
+    do this.lastId = this.lastId + 1 < ID_END ? this.lastId + 1 : ID_START;
+    while (this.byId.has(this.lastId));
+    return this.lastId;
+  }
+
+  /** The same whenever this id is used, so that a phone merges even updates that come minutes apart. */
+  uidOf(id: number): string {
+    return `${this.runTag}-${id}`;
+  }
+
+  /** Based on the time, so that it keeps rising across restarts. */
+  nextRevision(now: number, after = 0): number {
+    this.lastRevision = Math.max(this.lastRevision + 1, after + 1, now);
+    return this.lastRevision;
+  }
+
+  add(entry: Entry): void {
+    this.byId.set(entry.id, entry);
+    this.byUid.set(entry.notification.uid, entry);
+  }
+
+  remove(entry: Entry): void {
+    this.byId.delete(entry.id);
+    this.byUid.delete(entry.notification.uid);
+  }
+}

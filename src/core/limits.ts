@@ -1,0 +1,31 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+
+export const LIMITS = {
+  /** Summary and body together. */
+  textBytes: MIB,
+  hints: 256,
+  actions: 64,
+  /** In one D-Bus message, a byte array counting as one. Each costs far more in memory than on the wire. */
+  values: 100_000,
+  /** The longer side of a picture that leaves the machine. */
+  picturePixels: 512,
+  /** One gRPC or HTTP message. */
+  messageBytes: 4 * MIB,
+  openNotifications: 10_000,
+  spoolEntries: 10_000,
+  spoolBytes: 64 * MIB,
+  spoolAgeMs: 24 * HOUR,
+  /** Everything undelivered that is kept in memory, pictures included. */
+  backlogBytes: 256 * MIB,
+  /** Past this many waiting for one channel, replies to senders slow down. */
+  waitingBeforeDelay: 1000,
+  waiting: 10_000,
+  /** The part of the limits on waiting that a gateway's clients may use, so that local apps always have room. */
+  gatewayShare: 1 / 8,
+  replyDelayMs: SECOND,
+  history: 1000,
+} as const;
