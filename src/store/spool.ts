@@ -1,0 +1,161 @@
+import { readdirSync, renameSync, rmSync, statSync, unlinkSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Spool, SpooledEntry } from '../core/backlog.js';
+import { errnoOf, messageOf } from '../core/errors.js';
+import { SECOND } from '../core/limits.js';
+import type { Problems } from '../core/problems.js';
+import { plural } from '../core/text.js';
+import { readProc, startTimeOf } from '../system/processes.js';
+import { NewerFormatError, readVersioned, TEMPORARY_SUFFIX, writePrivate, writeVersioned } from './files.js';
+import { fromRecord, SPOOL_FORMAT, toRecord } from './spool-record.js';
+
+/** Most entries are delivered and gone before this, and never cost a wait for the disk. */
+const SYNC_DELAY_MS = SECOND;
+const LOCK_FORMAT = 1;
+
+/** One file for each undelivered notification, so that damage to one costs no other. */
+export class FileSpool implements Spool {
+  private readonly dir: string;
+  private readonly lock: string;
+  private readonly sizes = new Map<number, number>();
+  private readonly unsynced = new Set<number>();
+  private syncTimer: NodeJS.Timeout | undefined;
+  private total = 0;
+  private usable = false;
+
+  constructor(
+    stateDir: string,
+    private readonly problems: Problems,
+  ) {
+    this.dir = join(stateDir, 'spool');
+    this.lock = join(stateDir, 'spool.lock');
+  }
+
+  get bytes(): number {
+    return this.total;
+  }
+
+  /** @returns what an earlier run left, oldest first, and how many files had to be set aside */
+  start(): { entries: SpooledEntry[]; damaged: number } {
+    const entries: SpooledEntry[] = [];
+    let damaged = 0;
+    this.usable = this.claim();
+    for (const name of this.usable ? this.listFiles() : []) {
+      const path = join(this.dir, name);
+      try {
+        if (name.endsWith(TEMPORARY_SUFFIX)) rmSync(path);
+        if (!name.endsWith('.json')) continue;
+        const entry = fromRecord(readVersioned(path, SPOOL_FORMAT) ?? {});
+        if (path !== this.pathOf(entry.notification.id)) throw new Error('It is not named after its id');
+        this.book(entry.notification.id, statSync(path).size);
+        entries.push(entry);
+      } catch (error) {
+        if (error instanceof NewerFormatError) {
+          this.problems.report('spool format', error.message, 'It is left for that version to deliver.');
+        } else {
+          damaged++;
+          this.attempt(() => renameSync(path, `${path}.damaged`));
+        }
+      }
+    }
+    if (damaged > 0) {
+      const message = `${plural(damaged, 'damaged file')} set aside in ${this.dir}`;
+      this.problems.report(
+        'spool damage',
+        message,
+        'Look at the files that end in .damaged, then delete them.',
+      );
+    }
+    const order = ({ notification: a }: SpooledEntry, { notification: b }: SpooledEntry): number =>
+      a.receivedAt - b.receivedAt || a.revision - b.revision;
+    return { entries: entries.sort(order), damaged };
+  }
+
+  async stop(): Promise<void> {
+    await this.sync();
+    if (this.usable) this.attempt(() => rmSync(this.lock, { force: true }));
+  }
+
+  save(entry: SpooledEntry): void {
+    const { id } = entry.notification;
+    const text = `${JSON.stringify({ format: SPOOL_FORMAT, ...toRecord(entry) })}\n`;
+    this.book(id, Buffer.byteLength(text));
+    if (!this.usable || !this.attempt(() => writePrivate(this.pathOf(id), text, false))) return;
+    this.problems.clear('spool');
+    this.unsynced.add(id);
+    this.syncTimer ??= setTimeout(() => void this.sync(), SYNC_DELAY_MS);
+  }
+
+  remove(id: number): void {
+    this.book(id, 0);
+    this.unsynced.delete(id);
+    if (this.usable) this.attempt(() => unlinkSync(this.pathOf(id)), 'ENOENT');
+  }
+
+  private pathOf(id: number): string {
+    return join(this.dir, `${id}.json`);
+  }
+
+  private book(id: number, size: number): void {
+    this.total += size - (this.sizes.get(id) ?? 0);
+    if (size > 0) this.sizes.set(id, size);
+    else this.sizes.delete(id);
+  }
+
+  private listFiles(): string[] {
+    let names: string[] = [];
+    this.attempt(() => (names = readdirSync(this.dir)), 'ENOENT');
+    return names;
+  }
+
+  /** Two relays of one user, on different buses, must not both deliver what is in the spool. */
+  private claim(): boolean {
+    const lifeOf = (pid: number): string | undefined => {
+      const started = startTimeOf(pid);
+      return started && `${readProc('sys', 'kernel/random/boot_id')?.trim()} ${started}`;
+    };
+    let holder: Record<string, unknown> | undefined;
+    try {
+      holder = readVersioned(this.lock, LOCK_FORMAT);
+    } catch {
+      // A damaged lock holds nothing.
+    }
+    if (typeof holder?.pid === 'number' && holder.life !== undefined && holder.life === lifeOf(holder.pid)) {
+      const remedy = 'Stop it, or give this one an XDG_STATE_HOME of its own; until then nothing is saved.';
+      this.problems.report('spool', `${this.dir} is in use by another relay (pid ${holder.pid})`, remedy);
+      return false;
+    }
+    this.attempt(() =>
+      writeVersioned(this.lock, LOCK_FORMAT, { pid: process.pid, life: lifeOf(process.pid) }, false),
+    );
+    return true;
+  }
+
+  private attempt(step: () => unknown, harmless?: string): boolean {
+    try {
+      step();
+      return true;
+    } catch (error) {
+      const cause = errnoOf(error) ?? messageOf(error);
+      if (cause === harmless) return true;
+      const why = cause === 'ENOSPC' ? 'the disk is full' : cause;
+      const remedy = 'Notifications are still delivered, but those that wait would not survive a restart.';
+      this.problems.report('spool', `Cannot write to ${this.dir}: ${why}`, remedy);
+      return false;
+    }
+  }
+
+  private async sync(): Promise<void> {
+    clearTimeout(this.syncTimer);
+    this.syncTimer = undefined;
+    const paths = [...this.unsynced].map((id) => this.pathOf(id));
+    this.unsynced.clear();
+    for (const path of paths.length > 0 ? [...paths, this.dir] : []) {
+      // A file that is gone has been delivered meanwhile.
+      const file = await open(path).catch(() => undefined);
+      await file?.datasync().catch(() => undefined);
+      await file?.close();
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export function ownUid(): number {
+  return process.getuid?.() ?? 0;
+}
+
+export function homeDir(env: Environment): string {
+  return env.HOME || homedir();
+}
+
+/** The XDG specification has relative paths ignored. */
+function baseDir(env: Environment, variable: string, fallback: string): string {
+  const value = env[variable];
+  return value && isAbsolute(value) ? value : join(homeDir(env), fallback);
+}
+
+export function configHome(env: Environment): string {
+  return baseDir(env, 'XDG_CONFIG_HOME', '.config');
+}
+
+export function dataHome(env: Environment): string {
+  return baseDir(env, 'XDG_DATA_HOME', '.local/share');
+}
+
+export function stateDir(env: Environment): string {
+  return join(baseDir(env, 'XDG_STATE_HOME', '.local/state'), 'notify-relay');
+}
+
+/** Without a login session there is no runtime directory, and the state directory is as private. */
+export function runtimeDir(env: Environment): string {
+  if (env.XDG_RUNTIME_DIR) return env.XDG_RUNTIME_DIR;
+  const usual = `/run/user/${ownUid()}`;
+  return existsSync(usual) ? usual : stateDir(env);
+}
+
+export function defaultSocket(env: Environment): string {
+  return join(runtimeDir(env), 'notify-relay.sock');
+}
+
+export function expandHome(path: string, env: Environment): string {
+  return path.startsWith('~/') ? join(homeDir(env), path.slice(2)) : path;
+}

@@ -1,0 +1,45 @@
+import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { IMAGE_PATH_HINTS, PIXEL_HINTS, stringHint, withoutHints } from '../core/hints.js';
+import { imageType } from '../core/image-type.js';
+import { MIB } from '../core/limits.js';
+import type { Content } from '../core/notification.js';
+import { pixelsHint, pixelsOf, shrink } from '../core/pixels.js';
+
+const MAX_FILE_BYTES = 8 * MIB;
+
+/** The picture that a path or `file:` URI names. Any other kind of file stays unread or is discarded. */
+function readPicture(reference: string): Buffer | undefined {
+  let descriptor: number | undefined;
+  try {
+    const path = reference.startsWith('file:') ? fileURLToPath(reference) : reference;
+    if (!path.startsWith('/')) return undefined;
+    // Opening a pipe would otherwise wait for a writer.
+    descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+    const stat = fstatSync(descriptor);
+    if (!stat.isFile() || stat.size === 0 || stat.size > MAX_FILE_BYTES) return undefined;
+    const bytes = readFileSync(descriptor);
+    return imageType(bytes) && bytes;
+  } catch {
+    return undefined;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+/** Reads the picture files now: browsers delete them as soon as the notification changes. */
+export function withPictureFiles<T extends Content>(content: T): T {
+  const icon = readPicture(content.appIcon);
+  const image = readPicture(stringHint(content, ...IMAGE_PATH_HINTS));
+  return icon || image ? { ...content, files: { icon, image } } : content;
+}
+
+/** With at most one pixel hint, scaled to what may be stored or leave the machine. */
+export function withSmallPixels<T extends Content>(content: T): T {
+  const name = PIXEL_HINTS.find((hint) => hint in content.hints);
+  if (name === undefined) return content;
+  const pixels = pixelsOf(content);
+  const hints = withoutHints(content.hints, PIXEL_HINTS);
+  if (pixels) hints[name] = pixelsHint(shrink(pixels));
+  return { ...content, hints };
+}

@@ -1,0 +1,61 @@
+import { readFileSync, readlinkSync } from 'node:fs';
+import { basename } from 'node:path';
+
+/** A file of a process, or undefined if the process is gone or not ours to read. */
+export function readProc(pid: number | string, file: string, root = '/proc'): string | undefined {
+  try {
+    return readFileSync(`${root}/${pid}/${file}`, 'utf8');
+  } catch {
+    return undefined;
+  }
+}
+
+export function readProcLink(pid: number, link: string): string | undefined {
+  try {
+    // The suffix appears when a package upgrade has replaced the file.
+    return readlinkSync(`/proc/${pid}/${link}`).replace(/ \(deleted\)$/, '');
+  } catch {
+    return undefined;
+  }
+}
+
+export function readProcList(pid: number | string, file: 'cmdline' | 'environ', root?: string): string[] {
+  return readProc(pid, file, root)?.split('\0').slice(0, -1) ?? [];
+}
+
+export function parseAssignments(lines: readonly string[]): Record<string, string> {
+  const pairs = lines.map(
+    (line) => [line.split('=', 1)[0] ?? '', line.slice(line.indexOf('=') + 1)] as const,
+  );
+  return Object.fromEntries(pairs);
+}
+
+/** A program's name from its path, without what Nix wraps around it. */
+export function programName(path: string): string {
+  return basename(path).replace(/^\.(.+)-wrapped$/, '$1');
+}
+
+/** Tells one life of a pid from another. Undefined for a process that has ended, reaped or not. */
+export function startTimeOf(pid: number | string, root?: string): string | undefined {
+  const stat = readProc(pid, 'stat', root);
+  const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return fields?.[0] === 'Z' ? undefined : fields?.[19];
+}
+
+export function isRunning(pid: number): boolean {
+  return startTimeOf(pid) !== undefined;
+}
+
+export function describeProcess(pid: number | undefined): string {
+  return pid === undefined
+    ? 'an unknown process'
+    : `${readProc(pid, 'comm')?.trim() ?? 'a process'} (pid ${pid})`;
+}
+
+export function signal(pid: number, name: NodeJS.Signals): void {
+  try {
+    process.kill(pid, name);
+  } catch {
+    // It has ended already.
+  }
+}
