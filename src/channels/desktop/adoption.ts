@@ -1,0 +1,106 @@
+import { closeSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Bus } from '../../bus/connection.js';
+import { NOTIFICATIONS } from '../../bus/names.js';
+import { commandUnit, serviceOf } from '../../bus/systemd.js';
+import { messageOf } from '../../core/errors.js';
+import { SECOND } from '../../core/limits.js';
+import type { Log } from '../../core/log.js';
+import { readVersioned, writeVersioned } from '../../store/files.js';
+import { until } from '../../system/clock.js';
+import { isRunning, programName, signal, startTimeOf } from '../../system/processes.js';
+import { captureOutput, run, type Launch } from './launch.js';
+import { sessionOf } from './session.js';
+
+const FORMAT = 1;
+
+interface Found {
+  readonly launch: Launch;
+  readonly unit?: string;
+}
+
+/**
+ * The daemon that the user had started, to be run in their stead and given back on exit. It is noted in the
+ * runtime directory, so that a relay that follows a killed one carries on with it.
+ */
+export class Adoption {
+  private found: Found | undefined;
+  private readonly note: string;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly log: Log,
+    runtimeDir: string,
+  ) {
+    this.note = join(runtimeDir, 'adopted.json');
+  }
+
+  /** Undefined once its display has gone. */
+  get launch(): Launch | undefined {
+    const env = this.found?.launch.env;
+    if (env && (env.DISPLAY || env.WAYLAND_DISPLAY) && !sessionOf(env)) this.forget();
+    return this.found?.launch;
+  }
+
+  start(): void {
+    try {
+      const note = readVersioned(this.note, FORMAT);
+      if (note?.bus === this.bus.address) this.found = note.found as Found;
+    } catch (error) {
+      this.log.debug(messageOf(error));
+    }
+  }
+
+  /** Notes how the process was started. @returns a function that stops it */
+  async take(pid: number, launch: Launch): Promise<() => Promise<void>> {
+    const output = captureOutput(pid);
+    const life = startTimeOf(pid);
+    const unit = await serviceOf(this.bus, pid);
+    this.forget();
+    this.found = { launch: { ...launch, output }, unit };
+    try {
+      writeVersioned(this.note, FORMAT, { bus: this.bus.address, found: { launch, unit } }, false);
+    } catch (error) {
+      this.log.debug(messageOf(error));
+    }
+    this.log.info(`Adopting ${programName(launch.program)} (${unit ?? `pid ${pid}`})`);
+    return () => this.dismiss(pid, life, unit);
+  }
+
+  forget(): void {
+    for (const descriptor of this.found?.launch.output ?? [])
+      if (descriptor !== undefined) closeSync(descriptor);
+    if (this.found) rmSync(this.note, { force: true });
+    this.found = undefined;
+  }
+
+  /** To be called once the notification name is free. */
+  async handBack(): Promise<void> {
+    const { launch } = this;
+    const unit = this.found?.unit;
+    if (!launch) return;
+    const isOwned = async (): Promise<boolean> =>
+      (await this.bus.ownerOf(NOTIFICATIONS.destination)) !== undefined;
+    const byUnit = unit !== undefined && (await commandUnit(this.bus, 'Start', unit));
+    if (!byUnit && !(await isOwned())) {
+      const child = run(launch, this.bus.address, 'ignore');
+      child
+        .on('error', (error) => this.log.error(`${launch.program} could not be run: ${messageOf(error)}`))
+        .unref();
+    }
+    await until(3 * SECOND, isOwned);
+    this.log.info(`Gave notifications back to ${programName(launch.program)}`);
+    this.forget();
+  }
+
+  private async dismiss(pid: number, life: string | undefined, unit: string | undefined): Promise<void> {
+    const gone = (): boolean => !isRunning(pid) || startTimeOf(pid) !== life;
+    // Through systemd, which would otherwise start it again.
+    if (unit) await commandUnit(this.bus, 'Stop', unit);
+    for (const names of [['SIGTERM', 'SIGCONT'], ['SIGKILL']] as const) {
+      if (gone()) return;
+      for (const name of names) signal(pid, name);
+      await until(2 * SECOND, gone);
+    }
+  }
+}

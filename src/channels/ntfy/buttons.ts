@@ -1,0 +1,118 @@
+import { randomBytes } from 'node:crypto';
+import { flagHint } from '../../core/hints.js';
+import { MINUTE } from '../../core/limits.js';
+import type { Notification } from '../../core/notification.js';
+import { cut, oneLine } from '../../core/text.js';
+import type { Button } from './payload.js';
+import { ReplyStream } from './reply-stream.js';
+import type { NtfySettings } from './settings.js';
+
+/** A fourth fails the whole publish. */
+const MAX_BUTTONS = 3;
+/** Subscribing costs a request, so the stream outlasts the last button for a while. */
+const LINGER_MS = 5 * MINUTE;
+
+interface Offer {
+  readonly since: number;
+  readonly resident: boolean;
+  /** By action key. */
+  readonly codes: ReadonlyMap<string, string>;
+}
+
+export interface ButtonsOptions {
+  replyTopic(): string;
+  pausedMs(): number;
+  onPress(uid: string, key: string, resident: boolean): void;
+  onTrouble(reason: string | undefined): void;
+}
+
+/** Actions as buttons that post a random code to the reply topic. A code works once, while its id is open. */
+export class Buttons {
+  private readonly offers = new Map<string, Offer>();
+  private readonly byCode = new Map<string, { uid: string; key: string }>();
+  private stream: ReplyStream | undefined;
+  private linger: NodeJS.Timeout | undefined;
+
+  constructor(private readonly options: ButtonsOptions) {}
+
+  static usable({ actions }: Notification, settings: NtfySettings): Notification['actions'] {
+    if (!settings.actions || settings.privacy === 'app') return [];
+    const labelled = actions.filter(({ key, label }) => key !== 'inline-reply' && oneLine(label) !== '');
+    // `default` raises a window, which helps least from a phone.
+    return labelled
+      .toSorted((a, b) => Number(a.key === 'default') - Number(b.key === 'default'))
+      .slice(0, MAX_BUTTONS);
+  }
+
+  /** An action that an earlier revision had too keeps its code: the phone may still show that one. */
+  offer(notification: Notification, settings: NtfySettings): Button[] | undefined {
+    const { uid } = notification;
+    const old = this.offers.get(uid);
+    const actions = Buttons.usable(notification, settings);
+    const unspent = (code: string | undefined): string | undefined =>
+      code && this.byCode.has(code) ? code : undefined;
+    const codes = new Map(
+      actions.map(({ key }) => [key, unspent(old?.codes.get(key)) ?? randomBytes(16).toString('hex')]),
+    );
+    this.revoke(uid);
+    if (codes.size === 0) return undefined;
+
+    const resident = flagHint(notification, 'resident');
+    this.offers.set(uid, { since: old?.since ?? Date.now(), resident, codes });
+    for (const [key, code] of codes) this.byCode.set(code, { uid, key });
+    this.listen(settings);
+    const url = `${settings.server}/${this.options.replyTopic()}`;
+    return actions.map(({ key, label }) => ({
+      action: 'http',
+      label: cut(oneLine(label).replaceAll('=?', '= ?'), 60),
+      url,
+      body: codes.get(key) ?? '',
+      clear: !resident,
+    }));
+  }
+
+  revoke(uid: string): void {
+    for (const code of this.offers.get(uid)?.codes.values() ?? []) this.byCode.delete(code);
+    if (!this.offers.delete(uid) || this.offers.size > 0) return;
+    clearTimeout(this.linger);
+    this.linger = setTimeout(() => this.stop(), LINGER_MS);
+  }
+
+  reload(settings: NtfySettings): void {
+    this.stop();
+    if (this.offers.size > 0) this.listen(settings);
+  }
+
+  stop(): void {
+    clearTimeout(this.linger);
+    this.stream?.stop();
+    this.stream = undefined;
+    this.options.onTrouble(undefined);
+  }
+
+  private listen(settings: NtfySettings): void {
+    clearTimeout(this.linger);
+    if (this.stream) return;
+    const { options } = this;
+    this.stream = new ReplyStream({
+      settings,
+      topic: options.replyTopic(),
+      ageMs: () =>
+        Date.now() -
+        [...this.offers.values()].reduce((first, { since }) => Math.min(first, since), Date.now()),
+      pausedMs: () => options.pausedMs(),
+      onMessage: (code) => this.redeem(code.trim()),
+      onTrouble: (reason) => options.onTrouble(reason),
+    });
+    this.stream.start();
+  }
+
+  private redeem(code: string): void {
+    const pressed = this.byCode.get(code);
+    if (!pressed) return;
+    const resident = this.offers.get(pressed.uid)?.resident ?? false;
+    if (resident) this.byCode.delete(code);
+    else this.revoke(pressed.uid);
+    this.options.onPress(pressed.uid, pressed.key, resident);
+  }
+}

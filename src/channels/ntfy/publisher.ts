@@ -1,0 +1,70 @@
+import { imageType } from '../../core/image-type.js';
+import { HOUR } from '../../core/limits.js';
+import type { Notification } from '../../core/notification.js';
+import { pixelsOf } from '../../core/pixels.js';
+import { sendablePicture } from '../../system/picture-files.js';
+import { networkTrouble, send, type Request, type Response } from './http.js';
+import { publishRequest, uploadRequest, type Payload } from './payload.js';
+import type { NtfySettings } from './settings.js';
+import { judge, type Verdict } from './verdict.js';
+
+async function pictureOf(notification: Notification): Promise<Buffer | undefined> {
+  const pixels = pixelsOf(notification);
+  if (pixels) return (await import('../../system/png.js')).encodePng(pixels);
+  for (const file of [notification.files?.image, notification.files?.icon]) {
+    // Phones do not show SVG.
+    const picture = file && imageType(file) !== 'svg' ? await sendablePicture(file) : undefined;
+    if (picture) return picture;
+  }
+  return undefined;
+}
+
+/** The requests to one topic, and what they have shown about its server. */
+export class Publisher {
+  /** Servers before 2.16 ignore sequence ids: each update is a new message there, and nothing can be cleared. */
+  isOldServer = false;
+  private uploadsOffUntil = 0;
+
+  constructor(readonly settings: NtfySettings) {}
+
+  /** @param illustrated the notification whose picture goes along, if the settings allow */
+  async publish(payload: Payload, illustrated?: Notification): Promise<Verdict> {
+    const { topic, images, privacy } = this.settings;
+    const wanted = illustrated && images && privacy === 'full' && Date.now() >= this.uploadsOffUntil;
+    const picture = wanted ? await pictureOf(illustrated).catch(() => undefined) : undefined;
+    const upload = picture && uploadRequest(topic, payload, picture, imageType(picture) ?? 'png');
+    if (upload) {
+      const { verdict } = await this.exchange(upload, payload);
+      if (verdict.is === 'accepted') return verdict;
+      // Whatever the cause, the text must not wait for its picture.
+      if (verdict.is === 'rejected' || verdict.is === 'unavailable') this.uploadsOffUntil = Date.now() + HOUR;
+      if (verdict.is !== 'rejected') return verdict;
+    }
+    return (await this.exchange(publishRequest(topic, payload), payload)).verdict;
+  }
+
+  async clear(sequenceId: string): Promise<Verdict> {
+    const { verdict, response } = await this.exchange({
+      method: 'PUT',
+      path: `/${this.settings.topic}/${sequenceId}/clear`,
+    });
+    if (response?.status !== 404 && response?.status !== 405) return verdict;
+    this.isOldServer = true;
+    return { is: 'rejected', reason: 'the server cannot clear messages' };
+  }
+
+  private async exchange(
+    request: Request,
+    payload?: Payload,
+  ): Promise<{ verdict: Verdict; response?: Response }> {
+    try {
+      const response = await send(this.settings, request);
+      const verdict = judge(response, Date.now());
+      if (verdict.is === 'accepted' && payload?.sequence_id)
+        this.isOldServer = response.json.sequence_id === undefined;
+      return { verdict, response };
+    } catch (error) {
+      return { verdict: { is: 'unavailable', reason: networkTrouble(error) } };
+    }
+  }
+}

@@ -1,0 +1,17 @@
+export interface NtfySettings {
+  /** Without a trailing slash. */
+  readonly server: string;
+  readonly topic: string;
+  readonly token?: string;
+  readonly privacy: 'full' | 'summary' | 'app';
+  readonly images: boolean;
+  readonly actions: boolean;
+  readonly replyTopic?: string;
+}
+
+/** Whoever knows a topic on a public server can read it. Words and dates are tried long before random text. */
+export function isGuessable({ server, topic }: NtfySettings): boolean {
+  if (new URL(server).hostname !== 'ntfy.sh') return false;
+  const runs = topic.match(/[a-z]+|[A-Z]+|\d+/g) ?? [];
+  return topic.length < 16 || runs.length < 6;
+}

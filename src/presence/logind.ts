@@ -1,0 +1,93 @@
+import { Bus } from '../bus/connection.js';
+import { endpoint, PROPERTIES } from '../bus/names.js';
+import { SECOND } from '../core/limits.js';
+import { Listeners } from '../core/listeners.js';
+import type { PresenceSource, Reading } from './source.js';
+
+const NAME = 'org.freedesktop.login1';
+const MANAGER = endpoint(NAME, undefined, `${NAME}.Manager`);
+const GRAPHICAL_TYPES: readonly unknown[] = ['x11', 'wayland', 'mir'];
+const RECONNECT_MS = 30 * SECOND;
+
+type SessionProperties = Record<string, unknown>;
+
+/** The user's graphical sessions, as logind on the system bus has them. The relay itself is in none. */
+export class Logind implements PresenceSource {
+  readonly name = 'logind';
+  /** The machine has woken from sleep. */
+  readonly resumed = new Listeners();
+  private bus: Bus | undefined;
+  private sessions: SessionProperties[] = [];
+  private changed: () => void = () => undefined;
+  private refreshes = 0;
+  private retry: NodeJS.Timeout | undefined;
+  private stopped = false;
+  /** `IdleHint` stays false for ever where nothing sets it, so false means something only after a true. */
+  private idleHintWorks = false;
+
+  constructor(
+    private readonly address: string,
+    private readonly uid: number,
+  ) {}
+
+  read(): Reading | undefined {
+    if (this.sessions.length === 0) return undefined;
+    // A session in the background, after a switch of user or terminal, is as unseen as a locked one.
+    const present = this.sessions.find(({ Active, LockedHint }) => Active !== false && LockedHint !== true);
+    if (!present) return { locked: true };
+    const sinceChangeMs = Date.now() - Number(present.IdleSinceHint) / 1000;
+    if (present.IdleHint === true)
+      return { locked: false, idleMs: Number(present.IdleSinceHint) ? sinceChangeMs : Infinity };
+    return { locked: false, idleMs: this.idleHintWorks && sinceChangeMs < 60 * SECOND ? 0 : undefined };
+  }
+
+  async start(changed: () => void): Promise<void> {
+    this.changed = changed;
+    const bus = await Bus.open(this.address).catch(() => undefined);
+    if (this.stopped) return bus?.close();
+    if (!bus) return this.reconnectLater();
+    this.bus = bus;
+    const refresh = (): void => void this.refresh(bus);
+    bus.lost.add(() => {
+      refresh();
+      this.reconnectLater();
+    });
+    bus.watchOwners((name) => name === NAME && refresh());
+    bus.subscribe({ sender: NAME, interface: PROPERTIES, member: 'PropertiesChanged' }, ({ body }) => {
+      if (body[0] === `${NAME}.Session`) refresh();
+    });
+    bus.subscribe({ sender: NAME, interface: MANAGER.interface }, ({ member, body }) => {
+      if (member === 'PrepareForSleep' && body[0] === false) this.resumed.emit();
+      refresh();
+    });
+    await this.refresh(bus);
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.retry);
+    await this.bus?.close();
+  }
+
+  private reconnectLater(): void {
+    this.retry = setTimeout(() => void this.start(this.changed), RECONNECT_MS);
+  }
+
+  private async refresh(bus: Bus): Promise<void> {
+    const turn = ++this.refreshes;
+    const [listed] = await bus.call<[unknown]>(MANAGER, 'ListSessions').catch(() => []);
+    const own = (Array.isArray(listed) ? (listed as unknown[][]) : []).filter(([, uid]) => uid === this.uid);
+    const all = await Promise.all(
+      own.map(([, , , , path]) =>
+        bus.properties(endpoint(NAME, String(path), `${NAME}.Session`)).catch((): SessionProperties => ({})),
+      ),
+    );
+    if (turn !== this.refreshes) return;
+    this.sessions = all.filter(
+      ({ Type, Class = 'user', State }) =>
+        GRAPHICAL_TYPES.includes(Type) && String(Class).startsWith('user') && State !== 'closing',
+    );
+    this.idleHintWorks ||= this.sessions.some(({ IdleHint }) => IdleHint === true);
+    this.changed();
+  }
+}
