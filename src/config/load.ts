@@ -1,0 +1,95 @@
+import { lstatSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { RelayError } from '../core/errors.js';
+import { isRecord } from '../core/typed.js';
+import { configHome, expandHome, homeDir, type Environment } from '../system/paths.js';
+import { describeMistake, merge, singleValue, valueAt, type Layer, type Tree } from './layer.js';
+import type { Config } from './schema.js';
+import { toSettings, warningsAbout, type Settings } from './settings.js';
+
+export interface Flags {
+  readonly config?: string;
+  readonly listen?: string;
+  readonly unix?: string;
+  readonly token?: string;
+  readonly tokenFile?: string;
+  readonly ntfyTopic?: string;
+  readonly ntfyServer?: string;
+}
+
+export interface Loaded {
+  readonly settings: Settings;
+  /** Undefined if no file was read. */
+  readonly file: string | undefined;
+  readonly warnings: readonly string[];
+}
+
+/** Variables that stand for a flag, or that are notify-send-proxy's. */
+const NOT_KEYS = /^NOTIFY_RELAY_(CONFIG|NTFY_TOPIC|NTFY_SERVER|LOG_LEVEL|SOCKET|URL|TOKEN)$/;
+
+export function defaultConfigFile(env: Environment): string {
+  return join(configHome(env), 'notify-relay.jsonc');
+}
+
+function findFile(flags: Flags, env: Environment): string | undefined {
+  const named = flags.config ?? (env.NOTIFY_RELAY_CONFIG || undefined);
+  if (named !== undefined) return resolve(expandHome(named, env));
+  // The Go program looks in ~/.config whatever XDG_CONFIG_HOME says.
+  const usual = [defaultConfigFile(env), defaultConfigFile({ HOME: homeDir(env) })];
+  return usual.find((path) => lstatSync(path, { throwIfNoEntry: false }));
+}
+
+/** Flags over environment over file, checked whole. The parsers are loaded only if there is something to parse. */
+export async function loadSettings(flags: Flags, env: Environment): Promise<Loaded> {
+  const file = findFile(flags, env);
+  const warnings: string[] = [];
+  const layers: Layer[] = file === undefined ? [] : [(await import('./file-layer.js')).fileLayer(file)];
+  const variables = Object.entries(env).filter(
+    (pair): pair is [string, string] =>
+      pair[0].startsWith('NOTIFY_RELAY_') && !NOT_KEYS.test(pair[0]) && !!pair[1],
+  );
+  if (variables.length > 0) {
+    const { envLayers } = await import('./env-layers.js');
+    layers.push(...envLayers(variables, merge(layers, env), (message) => warnings.push(message)));
+  }
+  const server = { listen: flags.listen, unix: flags.unix, token_file: flags.tokenFile, token: flags.token };
+  for (const [key, value] of Object.entries(server)) {
+    if (value) layers.push(singleValue(`--${key.replace('_', '-')}`, ['server', key], value));
+  }
+  const phone = phoneLayers(flags, env, merge(layers, env));
+  layers.push(...phone.layers);
+
+  let config: Config = {};
+  if (layers.length > 0) {
+    const result = (await import('./validate.js')).validate(merge(layers, env));
+    if (Array.isArray(result)) {
+      throw new RelayError('invalid', result.map((mistake) => describeMistake(mistake, layers)).join('\n'));
+    }
+    config = result;
+  }
+  const settings = toSettings(config, env, phone.added);
+  return { settings, file, warnings: [...warnings, ...warningsAbout(settings)] };
+}
+
+/** `--ntfy-topic` and `--ntfy-server` set the channel called `ntfy` or `phone`, and add it if there is none. */
+function phoneLayers(flags: Flags, env: Environment, lower: Tree): { layers: Layer[]; added?: string } {
+  const given = (flag: string | undefined, key: string): [source: string, value: string | undefined] => {
+    const variable = `NOTIFY_RELAY_NTFY_${key.toUpperCase()}`;
+    return flag ? [`--ntfy-${key}`, flag] : [variable, env[variable]];
+  };
+  const [topicSource, topic] = given(flags.ntfyTopic, 'topic');
+  const [serverSource, server] = given(flags.ntfyServer, 'server');
+  const phones = Object.keys(isRecord(lower.channels) ? lower.channels : {}).filter(
+    (name) => valueAt(lower, ['channels', name, 'type']) === 'ntfy',
+  );
+  const name = ['ntfy', 'phone'].find((usual) => phones.includes(usual)) ?? (topic ? 'phone' : phones[0]);
+  if (name === undefined) {
+    if (server) throw new RelayError('invalid', `${serverSource} needs a topic too: give --ntfy-topic`);
+    return { layers: [] };
+  }
+  const layers = topic
+    ? [singleValue(topicSource, ['channels', name], { type: 'ntfy', config: { topic } })]
+    : [];
+  if (server) layers.push(singleValue(serverSource, ['channels', name, 'config', 'server'], server));
+  return { layers, added: topic ? name : undefined };
+}

@@ -1,0 +1,171 @@
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import type { DesktopSettings } from '../channels/desktop/way.js';
+import { isGuessable, type NtfySettings } from '../channels/ntfy/settings.js';
+import {
+  DEFAULT_PAIRING_PORT,
+  DEFAULT_PORT,
+  isLoopback,
+  parseHostPort,
+  type HostPort,
+} from '../core/address.js';
+import { parseDuration } from '../core/duration.js';
+import { MINUTE } from '../core/limits.js';
+import { DEFAULT_ROUTES, type Match, type Route } from '../core/routes.js';
+import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
+import { defaultSocket, expandHome, stateDir, type Environment } from '../system/paths.js';
+import type { Config } from './schema.js';
+import { guardOf, readToken, type Guard } from './tokens.js';
+
+export interface Remote {
+  readonly name: string;
+  readonly type: 'outbound' | 'inbound';
+  /** A socket's path, or an address. */
+  readonly target: string | HostPort;
+  readonly token?: string;
+  readonly priority?: number;
+}
+
+export type Gateway = { readonly name: string; readonly rules: readonly Rule[] } & (
+  | { readonly type: 'dbus'; readonly socket: string; readonly mode: number }
+  | { readonly type: 'http'; readonly listen: HostPort; readonly guard: Guard }
+);
+
+/** The configuration with its defaults filled in, in the terms of the parts that use it. */
+export interface Settings {
+  readonly name: string;
+  readonly server: {
+    readonly unix: string;
+    readonly tcp?: { readonly listen: HostPort; readonly guard: Guard };
+  };
+  readonly desktop: DesktopSettings;
+  readonly phones: ReadonlyMap<string, NtfySettings>;
+  readonly routes: readonly Route[];
+  readonly catchUp: boolean;
+  readonly remotes: readonly Remote[];
+  readonly presence: { readonly idleAfterMs: number; readonly lockers: readonly string[] };
+  readonly pairing: { readonly listen: HostPort; readonly timeoutMs: number };
+  readonly gateways: readonly Gateway[];
+}
+
+type Tokens = { token?: string | number; token_file?: string };
+
+const address = (text: string, defaultPort?: number): HostPort =>
+  parseHostPort(text, defaultPort) as HostPort;
+const duration = (given: string | number | undefined): number => parseDuration(given ?? '') ?? 5 * MINUTE;
+const secret = ({ token, token_file }: Tokens): string | undefined =>
+  token?.toString() ?? (token_file && readToken(token_file));
+
+/** @param addedPhone the channel that `--ntfy-topic` stands for */
+export function toSettings(config: Config, env: Environment, addedPhone?: string): Settings {
+  const channels = Object.entries(config.channels ?? {});
+  const guard = ({ token, token_file }: Tokens, usual: string): Guard =>
+    guardOf(token, token_file ?? join(stateDir(env), usual));
+  const { server = {} } = config;
+  const wantsTcp = (server.listen ?? server.token ?? server.token_file) !== undefined;
+
+  const [{ mode = 'auto', command } = {}] = channels.flatMap(
+    ([, channel]) => (channel.type === 'dbus' && channel.config) || [],
+  );
+  const phones = channels.flatMap(([name, { type, config: own }]): [string, NtfySettings][] => {
+    if (type !== 'ntfy') return [];
+    const { privacy = 'full', images = false, actions = false } = own;
+    const url = new URL(own.server ?? 'https://ntfy.sh').href.replace(/\/+$/, '');
+    const topics = { topic: String(own.topic), replyTopic: own.reply_topic?.toString() };
+    return [[name, { server: url, ...topics, token: secret(own), privacy, images, actions }]];
+  });
+
+  return {
+    name: config.name ?? hostname(),
+    server: {
+      unix: server.unix ?? defaultSocket(env),
+      tcp: wantsTcp
+        ? { listen: address(server.listen ?? `127.0.0.1:${DEFAULT_PORT}`), guard: guard(server, 'token') }
+        : undefined,
+    },
+    desktop: { mode, command: command?.with(0, expandHome(command[0] ?? '', env)) },
+    phones: new Map(phones.sort(([a], [b]) => Number(b === addedPhone) - Number(a === addedPhone))),
+    routes: toRoutes(config, addedPhone),
+    catchUp: config.catch_up ?? true,
+    remotes: Object.entries(config.remotes ?? {}).map(([name, remote]) => {
+      const place = remote.type === 'inbound' ? remote.socket : remote.host;
+      const target = place.startsWith('/') ? place : address(place, DEFAULT_PORT);
+      return { name, type: remote.type, target, token: secret(remote), priority: remote.priority };
+    }),
+    presence: { idleAfterMs: duration(config.presence?.idle_after), lockers: config.presence?.lockers ?? [] },
+    pairing: {
+      listen: address(config.pairing?.listen ?? `0.0.0.0:${DEFAULT_PAIRING_PORT}`),
+      timeoutMs: duration(config.pairing?.timeout),
+    },
+    gateways: Object.entries(config.gateways ?? {}).map(([name, gateway]) => {
+      const common = { name, rules: gateway.allow?.map(toRule) ?? DEFAULT_RULES };
+      return gateway.type === 'dbus'
+        ? { ...common, type: 'dbus', socket: gateway.socket, mode: parseInt(gateway.mode ?? '600', 8) }
+        : {
+            ...common,
+            type: 'http',
+            listen: address(gateway.listen),
+            guard: guard(gateway, `gateway-${name}.token`),
+          };
+    }),
+  };
+}
+
+function toRoutes(
+  { routes: given = [], channels = {} }: Config,
+  addedPhone: string | undefined,
+): readonly Route[] {
+  if (given.length === 0) return DEFAULT_ROUTES;
+  const typeOf = (name: string): string | undefined =>
+    Object.hasOwn(channels, name) ? channels[name]?.type : undefined;
+  const routes = given.map(({ condition = 'always', match = {}, channel }): Route => {
+    const fields = Object.entries(match).map(([field, globs]) => [field, [globs].flat()] as const);
+    return {
+      conditions: [condition].flat(),
+      match: fields.length > 0 ? (Object.fromEntries(fields) as Match) : undefined,
+      channels: [channel].flat().map((name) => (typeOf(name) === 'dbus' ? 'dbus' : name)),
+    };
+  });
+  const isPhone = (name: string): boolean => name === 'phone' || name === 'ntfy' || typeOf(name) === 'ntfy';
+  if (addedPhone === undefined || routes.some((route) => route.channels.some(isPhone))) return routes;
+  const catchAll = routes.findIndex(
+    ({ conditions, match }) => !match && conditions.every((name) => name === 'always'),
+  );
+  return routes.toSpliced(catchAll < 0 ? routes.length : catchAll, 0, {
+    conditions: ['screen_locked'],
+    channels: [addedPhone],
+  });
+}
+
+/** What loads, but is probably not what the user wants. */
+export function warningsAbout({ routes, phones, server, remotes, gateways }: Settings): string[] {
+  const warnings: string[] = [];
+  const inClear = (what: string, host: string): void => {
+    if (!isLoopback(host))
+      warnings.push(`${what}: the token and the notifications cross the network in clear`);
+  };
+  routes.forEach(({ channels }, index) => {
+    if (
+      routes !== DEFAULT_ROUTES &&
+      phones.size === 0 &&
+      channels.some((name) => name === 'phone' || name === 'ntfy')
+    ) {
+      warnings.push(`routes[${index}] names the phone, but there is no ntfy channel, so that is skipped`);
+    }
+  });
+  for (const [name, phone] of phones) {
+    if (isGuessable(phone)) {
+      warnings.push(
+        `channels.${name}: the topic is guessable, and on ntfy.sh whoever guesses it reads your notifications; use 20 or more random letters and digits`,
+      );
+    }
+    if (phone.token && phone.server.startsWith('http:'))
+      inClear(`channels.${name}`, new URL(phone.server).hostname);
+  }
+  if (server.tcp) inClear('server.listen', server.tcp.listen.host);
+  for (const { name, target } of remotes)
+    if (typeof target !== 'string') inClear(`remotes.${name}`, target.host);
+  for (const gateway of gateways)
+    if (gateway.type === 'http') inClear(`gateways.${gateway.name}`, gateway.listen.host);
+  return warnings;
+}

@@ -1,0 +1,122 @@
+import type { core } from 'zod/mini';
+import { matchesGlob } from '../core/glob.js';
+import { URGENCIES } from '../core/hints.js';
+import { suggest } from '../core/suggest.js';
+import { isRecord } from '../core/typed.js';
+import { valueAt, type Mistake, type Path, type Tree } from './layer.js';
+import { alternatives, configSchema, jsonSchema, type Config, type Shape } from './schema.js';
+
+const BUILT_IN = ['dbus', 'phone', 'ntfy', 'forward', 'hold', 'drop'];
+const TYPE_NAMES: Readonly<Record<string, string>> = {
+  string: 'text in quotes',
+  boolean: 'true or false',
+  number: 'a number',
+  int: 'a whole number',
+  array: 'a list, [ … ]',
+};
+
+/** The configuration, or everything that is wrong with it. Messages never repeat a token or a topic. */
+export function validate(tree: Tree): Config | Mistake[] {
+  const result = configSchema.safeParse(tree);
+  if (!result.success) return result.error.issues.flatMap((issue) => explain(issue, [], tree));
+  const mistakes = crossCheck(result.data);
+  return mistakes.length > 0 ? mistakes : result.data;
+}
+
+/** The shapes that the value at a path may have, given the `type` keys on the way there. */
+function shapesAt(path: Path, tree: Tree): Shape[] {
+  let shapes = [jsonSchema()];
+  path.forEach((step, depth) => {
+    const inner = ({ properties, additionalProperties: named, items }: Shape): Shape | undefined =>
+      typeof step === 'number'
+        ? items
+        : (properties?.[step] ?? (typeof named === 'object' ? named : undefined));
+    const type = valueAt(tree, [...path.slice(0, depth + 1), 'type']);
+    shapes = shapes.flatMap((shape) => inner(shape) ?? []).flatMap(alternatives);
+    const ofType = shapes.filter(({ properties }) => properties?.type?.const === type);
+    if (ofType.length > 0) shapes = ofType;
+  });
+  return shapes;
+}
+
+function explain(issue: core.$ZodIssue, base: Path, tree: Tree): Mistake[] {
+  const path = [...base, ...(issue.path as Path)];
+  const value = valueAt(tree, path);
+  const say = (message: string): Mistake[] => [{ path, message }];
+  const oneOf = (valid: readonly unknown[]): Mistake[] => {
+    const choices = valid.map(String);
+    if (typeof value === 'string')
+      return say(`cannot be "${value.slice(0, 60)}"; ${suggest(value, choices)}`);
+    return say(`${value === undefined ? 'is missing; it ' : ''}must be one of ${choices.join(', ')}`);
+  };
+
+  switch (issue.code) {
+    case 'unrecognized_keys': {
+      const valid = shapesAt(path, tree).flatMap(({ properties = {} }) => Object.keys(properties));
+      return issue.keys.map((key) => ({
+        path: [...path, key],
+        message: `is not a setting; ${suggest(key, valid)}`,
+      }));
+    }
+    case 'invalid_value':
+      return oneOf(issue.values);
+    case 'invalid_key':
+      return say(`is not a usable name: it ${issue.issues[0]?.message}`);
+    case 'invalid_union': {
+      if (issue.errors.length === 0) return oneOf(shapesAt(path, tree).map((shape) => shape.const));
+      // The alternatives are a value and a list of them, or text and a number.
+      const branch =
+        issue.errors[Array.isArray(value) && issue.errors[1]?.[0]?.code !== 'invalid_type' ? 1 : 0];
+      const inner = Array.isArray(value) && issue.errors[1]?.[0]?.path.length ? issue.errors[1] : branch;
+      return (inner ?? []).flatMap((nested) => explain(nested, path, tree));
+    }
+    case 'invalid_type':
+      if (value === undefined)
+        return say(path.at(-1) === 'config' ? 'is missing; it must give the topic' : 'is missing');
+      return say(`must be ${TYPE_NAMES[issue.expected] ?? 'an object, { … }'}`);
+    default:
+      return say(issue.message.startsWith('must') ? issue.message : 'is out of range');
+  }
+}
+
+function crossCheck({ channels = {}, routes = [], remotes = {} }: Config): Mistake[] {
+  const mistakes: Mistake[] = [];
+  for (const [name, channel] of Object.entries(channels)) {
+    const fitting = channel.type === 'dbus' ? ['dbus'] : ['phone', 'ntfy'];
+    if (BUILT_IN.includes(name) && !fitting.includes(name)) {
+      mistakes.push({
+        path: ['channels', name],
+        message: 'has the name of a built-in channel; choose another',
+      });
+    }
+    if (channel.type === 'ntfy' && String(channel.config.reply_topic) === String(channel.config.topic)) {
+      mistakes.push({
+        path: ['channels', name, 'config', 'reply_topic'],
+        message: 'must differ from the topic',
+      });
+    }
+  }
+  for (const [name, remote] of Object.entries(remotes)) {
+    if (isRecord(remote) && remote.name !== undefined && remote.name.toLowerCase() !== name.toLowerCase()) {
+      mistakes.push({ path: ['remotes', name, 'name'], message: `must be "${name}", or be left out` });
+    }
+  }
+  const known = [...new Set([...Object.keys(channels), ...BUILT_IN])];
+  routes.forEach(({ channel, match }, index) => {
+    for (const name of [channel].flat()) {
+      if (known.includes(name) || /^forward:./.test(name)) continue;
+      mistakes.push({
+        path: ['routes', index, 'channel'],
+        message: `cannot be "${name}"; ${suggest(name, known)}`,
+      });
+    }
+    for (const glob of [match?.urgency ?? []].flat()) {
+      if (URGENCIES.some((urgency) => matchesGlob(glob.toLowerCase(), urgency))) continue;
+      mistakes.push({
+        path: ['routes', index, 'match', 'urgency'],
+        message: `cannot be "${glob}"; ${suggest(glob, URGENCIES)}`,
+      });
+    }
+  });
+  return mistakes;
+}
