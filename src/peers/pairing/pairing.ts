@@ -1,0 +1,272 @@
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
+import { connect, type TLSSocket } from 'node:tls';
+import type { Settings } from '../../config/settings.js';
+import { formatHostPort, type HostPort } from '../../core/address.js';
+import { errnoOf, messageOf, RelayError } from '../../core/errors.js';
+import { SECOND } from '../../core/limits.js';
+import { Devices, type Device } from '../../store/devices.js';
+import { readIdentity, writeIdentity, type Identity } from '../../store/identity.js';
+import { Exchange, PAIRING_PROTOCOL, type Card } from './exchange.js';
+import { ownHosts } from './own-addresses.js';
+import { PairedLinks, type PairedLinksOptions } from './paired-links.js';
+import { checkPin, formatSessionId, parseSessionId, randomCode } from './session-id.js';
+import { Sessions, type Session } from './sessions.js';
+import { TlsPort } from './tls-port.js';
+
+const EXCHANGE_MS = 10 * SECOND;
+
+export type PairingEvent =
+  | readonly ['PairingRequested', pin: string, sessionId: string]
+  | readonly ['PairingCompleted', deviceId: string, name: string]
+  | readonly ['PairingFailed', sessionId: string, reason: string];
+
+export interface PairingOptions extends PairedLinksOptions {
+  readonly stateDir: string;
+  settings(): Settings;
+  emit(event: PairingEvent): void;
+}
+
+/** Pairs machines, and keeps the port open for exactly as long as a session or a paired device needs it. */
+export class Pairing {
+  readonly devices: Devices;
+  readonly sessions = new Sessions((session) => this.failed(session, 'The session expired'));
+  private own: { identity: Identity; links: PairedLinks } | undefined;
+  private port: { server: TlsPort; listen: string } | undefined;
+  /** Calls under way that need the port before any session or device does. */
+  private portHolds = 0;
+  private work: Promise<unknown> = Promise.resolve();
+  private stopped = false;
+
+  constructor(private readonly options: PairingOptions) {
+    this.devices = new Devices(options.stateDir);
+  }
+
+  get deviceId(): string {
+    return this.own?.identity.deviceId ?? '';
+  }
+
+  async start(): Promise<void> {
+    this.devices.load(this.options.problems);
+    const identity = readIdentity(this.options.stateDir);
+    if (identity) this.assume(identity);
+    else if (this.devices.list().length > 0) await this.identity();
+    await this.reload();
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    this.sessions.stop();
+    await Promise.all([this.reload(), this.own?.links.stop()]);
+  }
+
+  /** A port that cannot be opened is reported; paired devices are still dialled. */
+  async reload(): Promise<void> {
+    await this.adjustPort().catch(() => undefined);
+  }
+
+  redial(): void {
+    this.own?.links.redial();
+  }
+
+  async initiate(givenPin: string): Promise<string> {
+    const pin = givenPin || String(randomInt(1_000_000)).padStart(6, '0');
+    checkPin(pin);
+    return this.withPort(true, ({ hosts: [host = 'localhost'], port }) => {
+      let code = randomCode();
+      while (this.sessions.get(code)) code = randomCode();
+      const id = formatSessionId({ host, port }, code);
+      this.sessions.open(id, code, pin, this.options.settings().pairing.timeoutMs);
+      this.options.emit(['PairingRequested', pin, id]);
+      return id;
+    });
+  }
+
+  async respond(sessionId: string, pin: string): Promise<string> {
+    const { address, code } = parseSessionId(sessionId);
+    checkPin(pin);
+    try {
+      return await this.withPort(false, async (card) => {
+        const found = await this.exchangeWith(address, code, pin, card);
+        // The typed address is known to work from here, through whatever forwarding lies between.
+        const device = { ...found, hosts: [...new Set([address.host, ...found.hosts])], port: address.port };
+        this.store(device);
+        this.completed(device);
+        this.sessions.note(sessionId, code, 'completed', device.name);
+        return device.id;
+      });
+    } catch (error) {
+      this.sessions.note(sessionId, code, 'failed', '');
+      this.options.emit(['PairingFailed', sessionId, messageOf(error)]);
+      throw error;
+    }
+  }
+
+  status(sessionId: string): [status: string, deviceName: string] {
+    const session = this.sessions.get(parseSessionId(sessionId).code);
+    if (!session) throw new RelayError('not-found', 'There is no such pairing session on this machine');
+    return [session.status, session.deviceName];
+  }
+
+  async unpair(id: string): Promise<boolean> {
+    const name = this.devices.get(id)?.name;
+    if (!this.devices.remove(id)) return false;
+    this.own?.links.remove(id);
+    this.options.log.info(`Unpaired ${name}`);
+    await this.reload();
+    return true;
+  }
+
+  private inTurn<T>(step: () => Promise<T>): Promise<T> {
+    const result = this.work.then(step);
+    this.work = result.catch(() => undefined);
+    return result;
+  }
+
+  private identity(): Promise<Identity> {
+    return this.inTurn(async () => {
+      if (this.own) return this.own.identity;
+      const { stateDir } = this.options;
+      const identity =
+        readIdentity(stateDir) ??
+        writeIdentity(stateDir, await (await import('./certificate.js')).generateCertificate());
+      this.assume(identity);
+      return identity;
+    });
+  }
+
+  private assume(identity: Identity): void {
+    this.own = { identity, links: new PairedLinks(identity, this.devices, this.options) };
+    for (const device of this.devices.list()) this.own.links.add(device);
+  }
+
+  private adjustPort(): Promise<void> {
+    return this.inTurn(async () => {
+      const { problems } = this.options;
+      const { listen } = this.options.settings().pairing;
+      const needed =
+        !this.stopped && this.portHolds + this.sessions.pending().length + this.devices.list().length > 0;
+      if (needed && this.port?.listen === formatHostPort(listen)) return;
+      this.port?.server.stop();
+      this.port = undefined;
+      if (!needed || !this.own) return problems.clear('pairing port');
+      const { identity, links } = this.own;
+      const server = new TlsPort(identity, {
+        onPairing: (socket) => void this.answer(socket),
+        onLink: (socket, deviceId) => links.admit(socket, deviceId),
+      });
+      try {
+        await server.start(listen);
+        this.port = { server, listen: formatHostPort(listen) };
+        problems.clear('pairing port');
+      } catch (error) {
+        const [message, remedy] = [
+          `Cannot listen on ${formatHostPort(listen)} (${errnoOf(error)})`,
+          'Choose another pairing.listen.',
+        ];
+        problems.report('pairing port', message, remedy);
+        throw new RelayError('unavailable', `${message}. ${remedy}`, { cause: error });
+      }
+    });
+  }
+
+  /** @param required the side that dials can do without: one link is enough, whoever makes it */
+  private async withPort<T>(required: boolean, step: (card: Card) => T | Promise<T>): Promise<T> {
+    await this.identity();
+    this.portHolds++;
+    try {
+      await (required ? this.adjustPort() : this.reload());
+      return await step(this.card());
+    } finally {
+      this.portHolds--;
+      await this.reload();
+    }
+  }
+
+  private card(): Card {
+    const { name, pairing } = this.options.settings();
+    return {
+      name,
+      hosts: ownHosts(pairing.listen.host),
+      port: this.port?.server.port ?? pairing.listen.port,
+    };
+  }
+
+  private async exchangeWith(address: HostPort, code: string, pin: string, card: Card): Promise<Device> {
+    const { key, certificate: cert } = await this.identity();
+    // The certificate cannot be checked yet. The exchange binds it, so a swapped one fails the proof.
+    const socket = connect({
+      ...address,
+      key,
+      cert,
+      rejectUnauthorized: false,
+      minVersion: 'TLSv1.3',
+      ALPNProtocols: [PAIRING_PROTOCOL],
+    });
+    const deadline = setTimeout(
+      () => socket.destroy(Object.assign(new Error('timeout'), { code: 'ETIMEDOUT' })),
+      EXCHANGE_MS,
+    );
+    try {
+      await once(
+        socket.on('error', () => undefined),
+        'secureConnect',
+      );
+      return await new Exchange(socket, 'A', card).asDialler(code, pin);
+    } catch (error) {
+      if (error instanceof RelayError) throw error;
+      const advice = 'Check that its session is still open, and that no firewall blocks the port';
+      throw new RelayError(
+        'unavailable',
+        `Cannot pair with ${formatHostPort(address)} (${errnoOf(error) ?? messageOf(error)}). ${advice}`,
+      );
+    } finally {
+      clearTimeout(deadline);
+      socket.destroySoon();
+    }
+  }
+
+  private async answer(socket: TLSSocket): Promise<void> {
+    let session: Session | undefined;
+    let exchange: Exchange | undefined;
+    try {
+      exchange = new Exchange(socket, 'B', this.card());
+      const first = await exchange.receive();
+      const opened = (session = this.sessions.spend(first.code));
+      if (!opened) return exchange.send({ error: 'session' });
+      const device = await exchange.asOpener(first, opened.code, opened.pin, (proved) => {
+        if (opened.status !== 'pending') throw new RelayError('denied', 'The session expired');
+        this.store(proved);
+      });
+      opened.deviceName = device.name;
+      this.sessions.end(opened, 'completed');
+      this.completed(device);
+    } catch (error) {
+      exchange?.send({ error: 'failed' });
+      const reason =
+        error instanceof RelayError || !socket.destroyed
+          ? messageOf(error)
+          : 'The other side left before pairing was complete';
+      if (session && this.sessions.end(session, 'failed')) this.failed(session, reason);
+    } finally {
+      socket.destroySoon();
+    }
+  }
+
+  private store(device: Device): void {
+    if (device.id === this.deviceId) throw new RelayError('invalid', 'A machine cannot pair with itself');
+    this.devices.save(device);
+    this.own?.links.add(device);
+  }
+
+  private completed({ id, name }: Device): void {
+    this.options.log.info(`Paired with ${name} (${id})`);
+    this.options.emit(['PairingCompleted', id, name]);
+  }
+
+  private failed({ id }: Session, reason: string): void {
+    this.options.log.warn(`Pairing failed: ${reason}`);
+    this.options.emit(['PairingFailed', id, reason]);
+    void this.reload();
+  }
+}
