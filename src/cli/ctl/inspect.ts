@@ -1,0 +1,109 @@
+import { loadSettings } from '../../config/load.js';
+import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification.js';
+import type { Problem } from '../../core/problems.js';
+import { plural } from '../../core/text.js';
+import type { Dictionary } from '../../core/typed.js';
+import {
+  fromDictionary,
+  type Explanation,
+  type HistoryEntry,
+  type PeerRecord,
+} from '../../service/records.js';
+import { complain } from '../exit.js';
+import { clockTime, describeNotification, progressLine } from '../progress.js';
+import { parseSendArguments } from '../send-arguments.js';
+import { COMMANDS, optionLabel, SEND_OPTIONS } from '../usage.js';
+import { ControlClient } from './control-client.js';
+import { say, sayJson, sayTable } from './output.js';
+
+export async function status(json: boolean): Promise<void> {
+  const control = await ControlClient.connect();
+  const [all] = await control.call<[Record<string, string>]>('GetStatus');
+  if (json) return sayJson(all);
+  sayTable(Object.entries(all).filter(([key, value]) => value !== '' && key !== 'problems'));
+  for (const { part, message, remedy } of await control.list<Problem>('ListProblems'))
+    say(`problem: ${part}: ${message}. ${remedy}`);
+}
+
+export function peerState({ connected, responsive, unlocked, legacy }: PeerRecord): string {
+  if (!connected || !responsive) return connected ? 'not answering' : 'not linked';
+  return (unlocked ? 'unlocked' : 'away') + (legacy ? ' (older protocol)' : '');
+}
+
+export async function peers(json: boolean): Promise<void> {
+  const all = await (await ControlClient.connect()).list<PeerRecord>('ListPeers');
+  if (json) return sayJson(all);
+  if (all.length === 0) return say('There are no peers. "notify-relayctl pair" links another machine.');
+  sayTable([
+    ['NAME', 'KIND', 'STATE', 'PRIORITY'],
+    ...all.map((peer) => [peer.name, peer.kind, peerState(peer), String(peer.priority ?? '-')]),
+  ]);
+}
+
+export async function history(json: boolean, lines: number | undefined): Promise<void> {
+  const all = await (await ControlClient.connect()).list<HistoryEntry>('GetHistory');
+  const shown = all.slice(Math.max(0, all.length - (lines ?? Infinity)));
+  if (json) return sayJson(shown);
+  if (all.length === 0) say('There has been no notification since the relay started.');
+  for (const entry of shown) {
+    const skipped = entry.verdicts
+      .slice(0, entry.route > 0 ? -1 : undefined)
+      .map((verdict, index) => `${index + 1}: ${verdict}`);
+    say(`${clockTime(new Date(entry.time))} #${entry.id} ${describeNotification(entry)}`);
+    say(`    ${[...entry.steps, ...(entry.outcome ? [] : ['still open'])].join(' → ')}`);
+    if (skipped.length > 0) say(`    skipped ${skipped.join('; ')}`);
+  }
+}
+
+export async function watch(json: boolean): Promise<void> {
+  const control = await ControlClient.connect();
+  control.onSignal(({ member, body }) => {
+    if (member !== 'Progress') return;
+    const [entry, step] = [fromDictionary<HistoryEntry>(body[0] as Dictionary), body[1] as string];
+    if (json) say(JSON.stringify({ ...entry, step }));
+    else process.stdout.write(progressLine(entry, step));
+  });
+  await control.call('Watch');
+  process.stderr.write('Watching; Ctrl-C stops.\n');
+  await Promise.race([control.gone(), new Promise((done) => process.stdout.once('error', done))]);
+}
+
+export async function explain(args: readonly string[]): Promise<void> {
+  const { options, about } = COMMANDS.explain;
+  const { content, replacesId, switches } = parseSendArguments(args, options);
+  if (switches.has('help') || switches.has('version')) {
+    [`notify-relayctl explain [OPTION…] SUMMARY [BODY]`, '', about, ''].forEach((line) => say(line));
+    return sayTable(
+      [...options, ...SEND_OPTIONS].map((option) => [`  ${optionLabel(option)}`, option.about]),
+    );
+  }
+  const control = await ControlClient.connect();
+  const [answer] = await control.call<[Dictionary]>(
+    'Explain',
+    NOTIFY_SIGNATURE,
+    toNotifyArguments(content, replacesId),
+  );
+  const found = fromDictionary<Explanation>(answer);
+  if (switches.has('json')) return sayJson(found);
+  sayTable(found.routes.map((route, index) => [String(index + 1), route, found.verdicts[index] ?? '']));
+  say();
+  say(
+    found.route > 0
+      ? `Route ${found.route} would send it to ${found.channels.join(' and ')}.`
+      : 'No route would take it now. Unless it is transient, it would wait in the spool.',
+  );
+}
+
+export async function checkConfig(file: string | undefined): Promise<void> {
+  const { settings, warnings, file: read } = await loadSettings({ config: file }, process.env);
+  for (const warning of warnings) complain('notify-relayctl', `warning: ${warning}`);
+  const counts = [
+    plural(settings.routes.length, 'route'),
+    plural(settings.phones.size, 'phone'),
+    plural(settings.remotes.length, 'remote'),
+    plural(settings.gateways.length, 'gateway'),
+  ];
+  say(
+    `${read ? `${read} is valid` : 'There is no configuration file, and none is needed'}: ${counts.join(', ')}.`,
+  );
+}

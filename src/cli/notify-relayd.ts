@@ -1,0 +1,81 @@
+import { fstatSync } from 'node:fs';
+import { loadSettings, type Flags } from '../config/load.js';
+import { messageOf } from '../core/errors.js';
+import { SECOND } from '../core/limits.js';
+import { suggest } from '../core/suggest.js';
+import { VERSION } from '../core/version.js';
+import { within } from '../system/clock.js';
+import { runProgram } from './exit.js';
+import { LOG_LEVELS, makeLog, type LogLevel } from './logger.js';
+import { progressLine } from './progress.js';
+import { createRelay } from './relay.js';
+import { DAEMON_OPTIONS, UsageError } from './usage.js';
+
+const PROGRAM = 'notify-relayd';
+const STOP_MS = 10 * SECOND;
+
+interface DaemonFlags extends Flags {
+  readonly logLevel?: string;
+  readonly print?: boolean;
+}
+
+async function parseFlags(args: readonly string[]): Promise<DaemonFlags> {
+  // Started by its unit there is nothing to parse, and yargs takes a while to load.
+  if (args.length === 0) return {};
+  const { makeParser, withOptions } = await import('./parser.js');
+  const parser = makeParser(
+    PROGRAM,
+    args,
+    DAEMON_OPTIONS.map(({ name }) => `--${name}`),
+  );
+  parser.usage(
+    '$0 [options]\n\nSends notifications to this desktop, your phone or another machine, wherever you are.',
+  );
+  return withOptions(parser, DAEMON_OPTIONS).parseSync() as DaemonFlags;
+}
+
+/** The variable is inherited by everything in a desktop session, so it counts only if it names our stderr. */
+function writesToJournal(): boolean {
+  const { dev, ino } = fstatSync(2);
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
+}
+
+async function main(): Promise<number> {
+  const { env } = process;
+  let stop: (why: 'signal' | 'bus') => void = () => undefined;
+  const stopping = new Promise<'signal' | 'bus'>((resolve) => (stop = resolve));
+  let reload = (): void => undefined;
+  process
+    .on('SIGTERM', () => stop('signal'))
+    .on('SIGINT', () => stop('signal'))
+    .on('SIGHUP', () => reload());
+
+  const flags = await parseFlags(process.argv.slice(2));
+  // Also takes a --token out of the process list.
+  process.title = PROGRAM;
+  const level = (flags.logLevel ?? (env.NOTIFY_RELAY_LOG_LEVEL || 'info')) as LogLevel;
+  if (!LOG_LEVELS.includes(level))
+    throw new UsageError(`The log level cannot be "${level}"; ${suggest(level, LOG_LEVELS)}`);
+  const log = makeLog(level, writesToJournal());
+
+  const relay = await createRelay({ env, log, load: () => loadSettings(flags, env) });
+  // Every notification of the session passes through here, so one fault must not end it.
+  process.on('uncaughtException', (error) => log.error(`Internal error: ${error.stack ?? messageOf(error)}`));
+  relay.busLost.add(() => stop('bus'));
+  relay.dispatcher.history.steps.add((record, _, step) => {
+    if (level === 'debug') log.debug(`#${record.id} ${step}`);
+    if (flags.print) process.stdout.write(progressLine(record, step));
+  });
+  await relay.start();
+  // A failure is logged and shown in the status by the relay itself.
+  reload = () => void relay.reload().catch(() => undefined);
+  log.info(`notify-relay ${VERSION} is running`);
+
+  const why = await stopping;
+  if (why === 'bus')
+    log.error('The session bus has gone, so the relay is stopping. What was undelivered is in the spool');
+  await within(STOP_MS, relay.stop(why !== 'bus'));
+  return why === 'bus' ? 1 : 0;
+}
+
+runProgram(PROGRAM, main);

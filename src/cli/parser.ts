@@ -1,0 +1,46 @@
+import yargs, { type Argv } from 'yargs';
+import { suggest } from '../core/suggest.js';
+import { VERSION } from '../core/version.js';
+import { UsageError, type Option } from './usage.js';
+
+export function withOptions(parser: Argv, options: readonly Option[] = []): Argv {
+  for (const { name, short, value, about } of options) {
+    parser.option(name, {
+      alias: short,
+      describe: about,
+      type: value ? 'string' : 'boolean',
+      requiresArg: value !== undefined,
+    });
+  }
+  return parser;
+}
+
+/**
+ * A strict parser that throws `UsageError`. Values stay text, so that a topic may be all digits.
+ * @param words what a mistyped argument is compared with
+ */
+export function makeParser(program: string, args: readonly string[], words: readonly string[]): Argv {
+  return yargs([...args])
+    .scriptName(program)
+    .locale('en')
+    .parserConfiguration({
+      'duplicate-arguments-array': false,
+      'parse-positional-numbers': false,
+      'dot-notation': false,
+    })
+    .version(`${program} ${VERSION}`)
+    .help()
+    .alias('help', 'h')
+    .wrap(Math.min(110, process.stdout.columns || 110))
+    .strict()
+    .fail((message: string | null, error: Error | undefined) => {
+      if (error && error.name !== 'YError') throw error;
+      const unknown = /^Unknown arguments?: ([^,]+)/.exec(message ?? '')?.[1];
+      const advice = unknown === undefined ? '' : suggest(unknown, words);
+      const said =
+        unknown === undefined
+          ? (message ?? error?.message ?? '').replace(/\s*\n\s*/g, ' ')
+          : `Unknown argument "${unknown}"`;
+      throw new UsageError(advice.startsWith('did') ? `${said}; ${advice}` : said);
+    });
+}

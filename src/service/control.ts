@@ -1,0 +1,188 @@
+import xml from '../../dbus/org.notifyrelay.Relay1.xml';
+import type { Bus } from '../bus/connection.js';
+import { ExportedObject, type Method } from '../bus/exported-object.js';
+import { CONTROL } from '../bus/names.js';
+import type { Settings } from '../config/settings.js';
+import type { Dispatcher } from '../core/dispatcher.js';
+import { RelayError } from '../core/errors.js';
+import { fromNotifyArguments } from '../core/notification.js';
+import type { Problems } from '../core/problems.js';
+import { suggest } from '../core/suggest.js';
+import { VERSION } from '../core/version.js';
+import type { OnDemandPairing } from '../peers/on-demand-pairing.js';
+import type { PairingEvent } from '../peers/pairing/pairing.js';
+import type { Peers } from '../peers/peers.js';
+import { OVERRIDES, type Override, type PresenceMonitor } from '../presence/presence.js';
+import { explanation, historyEntry, peerRecords, toDictionary } from './records.js';
+
+/** A burst changes `Queued` thousands of times; a status bar needs to hear of it once. */
+const PROPERTIES_DELAY_MS = 50;
+
+export interface ControlOptions {
+  readonly bus: Bus;
+  readonly dispatcher: Dispatcher;
+  readonly presence: PresenceMonitor;
+  readonly peers: Peers;
+  readonly pairing: OnDemandPairing;
+  readonly problems: Problems;
+  settings(): Settings;
+  /** The part of the status that concerns the desktop and the configuration file. */
+  describe(): Promise<Record<string, string>>;
+  reload(): Promise<void>;
+}
+
+/**
+ * org.notifyrelay.Relay1. It has a connection of its own: a sandbox that lets an app talk to the notification
+ * name lets it reach every object of that name's connection.
+ */
+export class ControlService {
+  private readonly object: ExportedObject;
+  private readonly watchers = new Set<string>();
+  private readonly properties: Record<string, () => unknown>;
+  private announced: Record<string, unknown> = {};
+  private propertiesTimer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly options: ControlOptions) {
+    const { dispatcher, presence, peers } = options;
+    this.properties = {
+      Locked: () => presence.current.locked === true,
+      PeersConnected: () => peers.linked.length,
+      Queued: () => dispatcher.counts.queued,
+    };
+    const methods = { ...this.generalMethods(), ...this.pairingMethods() };
+    this.object = new ExportedObject(options.bus, CONTROL, xml, { methods, properties: this.properties });
+  }
+
+  /** @param ready calls wait for it */
+  start(ready: Promise<unknown>): void {
+    const { bus, dispatcher, presence, peers } = this.options;
+    bus.onCall = (call) => void ready.then(() => this.object.handle(call));
+    this.announced = this.readProperties();
+    for (const source of [presence.changed, peers.changed, dispatcher.queueChanged]) {
+      source.add(
+        () => (this.propertiesTimer ??= setTimeout(() => this.announce(), PROPERTIES_DELAY_MS).unref()),
+      );
+    }
+    dispatcher.history.steps.add((record, _, step) => {
+      for (const watcher of this.watchers)
+        this.object.emit('Progress', [toDictionary(historyEntry(record)), step], watcher);
+    });
+  }
+
+  emit([name, ...body]: PairingEvent): void {
+    this.object.emit(name, body);
+  }
+
+  private generalMethods(): Record<string, Method> {
+    const { options } = this;
+    const { dispatcher, presence, peers, pairing } = options;
+    return {
+      GetStatus: async () => [await this.status()],
+      ListProblems: () => [options.problems.list().map(toDictionary)],
+      SetLockOverride: ([state]: [Override]) => {
+        if (!OVERRIDES.includes(state))
+          throw new RelayError('invalid', `That is no lock state; ${suggest(state, OVERRIDES)}`);
+        presence.setOverride(state);
+        return [];
+      },
+      Reload: () => options.reload().then(() => []),
+      ListPeers: () => {
+        const remotes = options
+          .settings()
+          .remotes.map(({ name, type, priority }) => ({ name, kind: type, priority }));
+        const devices = pairing.current?.devices.list().map(({ name }) => ({ name, kind: 'paired' })) ?? [];
+        return [peerRecords(peers.linked, [...remotes, ...devices]).map(toDictionary)];
+      },
+      GetHistory: () => [dispatcher.history.list().map(historyEntry).map(toDictionary)],
+      Watch: (_, { sender = '' }) => {
+        this.watch(sender);
+        return [];
+      },
+      Explain: (args: unknown[]) => {
+        const plan = dispatcher.explain(fromNotifyArguments(args).content, { kind: 'bus' });
+        return [toDictionary(explanation(plan, options.settings().routes))];
+      },
+    };
+  }
+
+  private pairingMethods(): Record<string, Method> {
+    const { pairing, peers } = this.options;
+    return {
+      InitiatePairing: async ([pin]: [string]) => [await (await pairing.load()).initiate(pin)],
+      RespondToPairing: async ([session, pin]: [string, string]) => [
+        await (await pairing.load()).respond(session, pin),
+      ],
+      ListPairingSessions: () => [
+        pairing.current?.sessions.pending().map(({ id, pin }) => [id, pairing.current?.deviceId, pin]) ?? [],
+      ],
+      GetPairingStatus: ([session]: [string]) => {
+        if (!pairing.current)
+          throw new RelayError('not-found', 'There is no such pairing session on this machine');
+        return pairing.current.status(session);
+      },
+      ListPairedDevices: () => {
+        const devices = pairing.current?.devices.list() ?? [];
+        return [
+          devices.map(({ id, name, lastSeen }) => [
+            id,
+            name,
+            peers.isDeviceLinked(id) ? new Date().toISOString() : lastSeen,
+          ]),
+        ];
+      },
+      UnpairDevice: async ([id]: [string]) => [(await pairing.current?.unpair(id)) ?? false],
+    };
+  }
+
+  private async status(): Promise<Record<string, string>> {
+    const { options } = this;
+    const described = await options.describe();
+    const { locked, lockSource, activity, idleSource } = options.presence.current;
+    const { open, queued, givenUp } = options.dispatcher.counts;
+    const pairing = options.pairing.current;
+    const status = {
+      service: 'running',
+      version: VERSION,
+      name: options.settings().name,
+      device_id: pairing?.deviceId ?? '',
+      ...described,
+      locked: locked ?? 'unknown',
+      lock_source: lockSource,
+      activity: activity ?? 'unknown',
+      idle_source: idleSource,
+      phones: [...options.settings().phones.keys()].join(', '),
+      peers_connected: options.peers.linked.length,
+      paired_devices: pairing?.devices.list().length ?? 0,
+      active_sessions: pairing?.sessions.pending().length ?? 0,
+      open,
+      queued,
+      given_up: givenUp,
+      problems: options.problems
+        .list()
+        .map(({ part, message }) => `${part}: ${message}`)
+        .join('; '),
+    };
+    return Object.fromEntries(Object.entries(status).map(([key, value]) => [key, String(value)]));
+  }
+
+  /** Notification text goes only to those who asked for it. */
+  private watch(sender: string): void {
+    if (this.watchers.has(sender)) return;
+    this.watchers.add(sender);
+    const leave = (): void => void (this.watchers.delete(sender) && unwatch());
+    const unwatch = this.options.bus.watchOwners((name) => name === sender && leave());
+    void this.options.bus.ownerOf(sender).then((owner) => owner ?? leave());
+  }
+
+  private readProperties(): Record<string, unknown> {
+    return Object.fromEntries(Object.entries(this.properties).map(([name, read]) => [name, read()]));
+  }
+
+  private announce(): void {
+    this.propertiesTimer = undefined;
+    const current = this.readProperties();
+    const changed = Object.keys(current).filter((name) => current[name] !== this.announced[name]);
+    this.announced = current;
+    if (changed.length > 0) this.object.emitChanged(changed);
+  }
+}

@@ -1,0 +1,92 @@
+import type { HistoryRecord } from '../core/history.js';
+import { targetName, type Plan } from '../core/router.js';
+import type { Route } from '../core/routes.js';
+import { withoutNul } from '../core/text.js';
+import { dictionary, typed, type Dictionary } from '../core/typed.js';
+import type { ListedPeer } from '../peers/peer.js';
+
+// What the control interface sends as a{sv}, and `--json` prints. Keys may be added, and never change.
+
+type Value = string | number | boolean | readonly string[] | undefined;
+
+export function toDictionary(record: object): Dictionary {
+  const entries = Object.entries(record as Record<string, Value>).filter(([, value]) => value !== undefined);
+  return dictionary(
+    entries.map(([key, value]) => {
+      if (typeof value === 'string') return [key, typed('s', withoutNul(value))];
+      if (typeof value === 'object') return [key, typed('as', value.map(withoutNul))];
+      return [key, typed(typeof value === 'boolean' ? 'b' : 'x', value)];
+    }),
+  );
+}
+
+export function fromDictionary<T>(received: Dictionary): T {
+  const plain = (value: unknown): unknown => (typeof value === 'bigint' ? Number(value) : value);
+  return Object.fromEntries(Object.entries(received).map(([key, { value }]) => [key, plain(value)])) as T;
+}
+
+export interface PeerRecord {
+  readonly name: string;
+  readonly kind: string;
+  readonly connected: boolean;
+  readonly responsive: boolean;
+  readonly unlocked: boolean;
+  readonly legacy: boolean;
+  readonly priority?: number;
+}
+
+/** The linked peers, then those that are configured or paired and not linked. */
+export function peerRecords(
+  linked: readonly ListedPeer[],
+  expected: readonly Pick<PeerRecord, 'name' | 'kind' | 'priority'>[],
+): PeerRecord[] {
+  const absent = expected.filter(({ name }) => !linked.some(({ peerName }) => peerName === name));
+  return [
+    ...linked.map(({ peerName, linkKind, responsive, unlocked, legacy, priority }) => ({
+      name: peerName,
+      kind: linkKind,
+      connected: true,
+      responsive,
+      unlocked,
+      legacy,
+      priority,
+    })),
+    ...absent.map(({ name, kind, priority }) => ({
+      name,
+      kind,
+      connected: false,
+      responsive: false,
+      unlocked: false,
+      legacy: false,
+      priority,
+    })),
+  ];
+}
+
+export type HistoryEntry = Omit<HistoryRecord, 'time'> & { readonly time: string };
+
+export function historyEntry(record: HistoryRecord): HistoryEntry {
+  return { ...record, time: new Date(record.time).toISOString() };
+}
+
+export interface Explanation {
+  /** From 1; 0 if no route would take it. */
+  readonly route: number;
+  readonly channels: readonly string[];
+  /** Each route that was looked at, in words, and what came of it. */
+  readonly routes: readonly string[];
+  readonly verdicts: readonly string[];
+}
+
+export function explanation({ route = 0, targets, verdicts }: Plan, routes: readonly Route[]): Explanation {
+  const inWords = ({ conditions, match = {}, channels }: Route): string => {
+    const tests = Object.entries(match).map(([field, globs]) => `${field}=${globs.join('|')}`);
+    return `${[...conditions, ...tests].join(', ')} → ${channels.join(', ')}`;
+  };
+  return {
+    route,
+    channels: targets.map(targetName),
+    routes: routes.slice(0, verdicts.length).map(inWords),
+    verdicts,
+  };
+}

@@ -1,0 +1,107 @@
+import { Bus } from '../bus/connection.js';
+import { CONTROL, NameFlag, NameReply } from '../bus/names.js';
+import type { DesktopChannel } from '../channels/desktop/desktop-channel.js';
+import { Desktop, type DesktopOptions } from '../channels/desktop/desktop.js';
+import { PLASMA_SHELL } from '../channels/desktop/survey.js';
+import type { DesktopSettings } from '../channels/desktop/way.js';
+import type { Dispatcher } from '../core/dispatcher.js';
+import { RelayError } from '../core/errors.js';
+import type { Source } from '../core/notification.js';
+import type { GatewayClients } from '../gateways/gateways.js';
+import { describeProcess } from '../system/processes.js';
+import { GtkWatcher } from './gtk-watcher.js';
+import { NeighbourWatcher } from './neighbour-watcher.js';
+import { NotificationsService } from './notifications.js';
+import { Observer, type Watcher } from './observer.js';
+
+export interface Connections {
+  readonly bus: Bus;
+  readonly controlBus: Bus;
+}
+
+export async function connect(address: string): Promise<Connections> {
+  const [bus, controlBus] = await Promise.all([Bus.open(address), Bus.open(address)]);
+  return { bus, controlBus };
+}
+
+/** Throws if a relay is running on this bus already. */
+export async function claimControlName(controlBus: Bus): Promise<void> {
+  if ((await controlBus.requestName(CONTROL.destination, NameFlag.doNotQueue)) === NameReply.owner) return;
+  const first = describeProcess(await controlBus.pidOf(CONTROL.destination));
+  throw new RelayError(
+    'unavailable',
+    `notify-relay is already running on this bus: ${first}. Stop that one first`,
+  );
+}
+
+export interface SessionServiceOptions extends DesktopOptions {
+  readonly channel: DesktopChannel;
+  readonly dispatcher: Dispatcher;
+  readonly clients: GatewayClients;
+}
+
+/** The relay's place on the session bus: it owns the notification name, or watches whoever does. */
+export class SessionService {
+  readonly desktop: Desktop;
+  private readonly notifications: NotificationsService;
+  private readonly observer: Observer;
+  private starting: Promise<unknown> | undefined;
+  private watching: Promise<void> = Promise.resolve();
+
+  constructor(private readonly options: SessionServiceOptions) {
+    const { bus, channel, dispatcher, problems, clients } = options;
+    const sourceOf = (sender: string | undefined): Source => clients.sourceOf(sender);
+    this.desktop = new Desktop(options);
+    this.observer = new Observer({ address: bus.address, dispatcher, problems, sourceOf });
+    this.notifications = new NotificationsService({
+      bus,
+      dispatcher,
+      channel,
+      sourceOf,
+      ownsName: () => this.desktop.mode === 'own',
+      gate: () => this.starting ?? this.desktop.refresh(),
+    });
+  }
+
+  /** @param ready notifications wait for it, in order */
+  async start(settings: DesktopSettings, ready: Promise<unknown>): Promise<void> {
+    this.starting = ready.then(() => (this.starting = undefined));
+    this.options.clients.start(this.options.bus);
+    this.notifications.start();
+    this.observer.start();
+    this.desktop.changed.add(() => (this.watching = ready.then(() => this.watch())));
+    await this.desktop.start(settings);
+  }
+
+  async stop(busIsUp: boolean): Promise<void> {
+    this.notifications.stop();
+    await Promise.all([this.desktop.stop(busIsUp), this.observer.watch([])]);
+  }
+
+  async describe(): Promise<Record<string, string>> {
+    const { channel } = this.options;
+    await this.watching;
+    await channel.profile.get();
+    const [server = 'none'] = channel.profile.known?.information ?? [];
+    const { mode } = this.desktop;
+    return {
+      mode,
+      desktop: server,
+      desktop_trouble: channel.stall ?? '',
+      note:
+        mode === 'beside'
+          ? 'Another program shows local notifications, so dbus, hold and drop cannot keep them back'
+          : '',
+    };
+  }
+
+  private async watch(): Promise<void> {
+    const { bus } = this.options;
+    const { way, neighbour } = this.desktop;
+    const watchers: Watcher[] = [];
+    if (neighbour)
+      watchers.push(new NeighbourWatcher(bus, neighbour, (await bus.ownerOf(PLASMA_SHELL)) === neighbour));
+    if (neighbour || (way.is === 'direct' && way.gnome)) watchers.push(new GtkWatcher(bus));
+    if (neighbour === this.desktop.neighbour) await this.observer.watch(watchers);
+  }
+}

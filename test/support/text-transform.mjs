@@ -1,0 +1,1 @@
+export default { process: (text) => ({ code: `module.exports = ${JSON.stringify(text)};` }) };
