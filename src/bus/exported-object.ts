@@ -78,10 +78,10 @@ export class ExportedObject {
 
   private answer(call: Message, member: Member | string, results: ReturnType<Method>): void {
     const signature = typeof member === 'string' ? member : signatureOf(member, 'out');
-    if (results instanceof Promise) {
+    if (results && 'then' in results) {
       results
         .then((body: Results) => this.bus.reply(call, { signature, body }))
-        .catch((error) => this.bus.fail(call, error));
+        .catch((error: unknown) => this.bus.fail(call, error));
     } else if (results) {
       this.bus.reply(call, { signature, body: results });
     }

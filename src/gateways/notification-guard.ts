@@ -74,7 +74,7 @@ export class NotificationGuard {
       )
       .map(([name, hint]) => {
         const isTag = TAG_HINT.test(name) && typeof hint.value === 'string';
-        return [name, isTag ? typed('s', `${this.gateway}:${hint.value as string}`) : hint] as const;
+        return [name, isTag ? typed('s', `${this.gateway}:${String(hint.value)}`) : hint] as const;
       });
     const owned = this.available(replacesId, client);
     if (!owned && this.byClientId.has(replacesId))

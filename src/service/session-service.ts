@@ -69,7 +69,9 @@ export class SessionService {
     this.options.clients.start(this.options.bus);
     this.notifications.start();
     this.observer.start();
-    this.desktop.changed.add(() => (this.watching = ready.then(() => this.watch())));
+    this.desktop.changed.add(() => {
+      this.watching = ready.then(() => this.watch());
+    });
     await this.desktop.start(settings);
   }
 

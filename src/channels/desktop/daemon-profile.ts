@@ -38,6 +38,13 @@ export class DaemonProfile {
     return this.known ?? OWN_PROFILE;
   }
 
+  /** How many calls may be in flight. What lies beyond them can still be merged or withdrawn. */
+  get window(): number {
+    // dunst flushes its connection after each call, on GLib's pool of ten threads, and each flush needs one more
+    // thread to finish. With ten calls at once it stops answering, for minutes.
+    return (this.known?.information[0] ?? 'dunst') === 'dunst' ? 4 : 256;
+  }
+
   async get(): Promise<Profile> {
     await this.arrival;
     return this.current;

@@ -15,29 +15,12 @@ import type { DaemonLink } from './daemon-link.js';
 import { DaemonProfile } from './daemon-profile.js';
 import { readSignal } from './daemon-signals.js';
 import type { Presenter } from './presenter.js';
+import { Slot } from './slot.js';
 
-/** Calls in flight. What lies beyond them can still be merged or withdrawn. */
-const WINDOW = 256;
 /** Unanswered for this long, a notification goes into the spool. */
 const SLOW_MS = 100;
 /** With no answer at all for this long, the daemon counts as frozen. */
 const FROZEN_MS = 4 * SECOND;
-
-interface Slot {
-  readonly uid: string;
-  readonly id: number;
-  /** Undefined once the copy has been withdrawn or forgotten. */
-  report: Report | undefined;
-  /** The newest revision that has not been sent. */
-  next: Notification | undefined;
-  inFlight: boolean;
-  withdrawn: boolean;
-  /** 0 until the daemon has given one. */
-  daemonId: number;
-  token: string | undefined;
-  /** When the wait for the daemon began. Infinite once it has been reported. */
-  since: number;
-}
 
 /** The desktop as a channel: keeps order, merges replacements, and maps the daemon's ids to ours. */
 export class DesktopChannel implements Channel {
@@ -57,6 +40,8 @@ export class DesktopChannel implements Channel {
   private readonly byDaemonId = new Map<number, Slot>();
   private readonly unanswered = new Set<Slot>();
   private readonly sendable = new Set<Slot>();
+  /** The daemon's ids of copies that have been withdrawn. */
+  private readonly closing = new Set<number>();
   private inFlight = 0;
   private lastProgress = 0;
   private behind = false;
@@ -88,21 +73,8 @@ export class DesktopChannel implements Channel {
 
   show(notification: Notification, report: Report): void {
     const { uid, id } = notification;
-    let slot = this.slots.get(uid);
-    if (!slot) {
-      slot = {
-        uid,
-        id,
-        report,
-        next: notification,
-        inFlight: false,
-        withdrawn: false,
-        daemonId: 0,
-        token: undefined,
-        since: 0,
-      };
-      this.slots.set(uid, slot);
-    }
+    const slot = this.slots.get(uid) ?? new Slot(uid, id);
+    this.slots.set(uid, slot);
     const now = performance.now();
     if (this.unanswered.size === 0) this.lastProgress = now;
     if (!this.unanswered.has(slot)) slot.since = now;
@@ -120,8 +92,8 @@ export class DesktopChannel implements Channel {
     const slot = this.slots.get(uid);
     if (!slot) return;
     slot.withdrawn = true;
-    if (!slot.inFlight) this.closeOnDaemon(slot.daemonId);
     this.drop(slot);
+    if (!slot.inFlight) this.closeOnDaemon(slot.daemonId);
   }
 
   forget(uid: string): void {
@@ -140,15 +112,34 @@ export class DesktopChannel implements Channel {
   }
 
   private closeOnDaemon(daemonId: number): void {
-    if (daemonId !== 0) this.link?.request(methodCall(NOTIFICATIONS, 'CloseNotification', 'u', [daemonId]));
+    if (daemonId !== 0) this.closing.add(daemonId);
+    this.pump();
   }
 
   private pump(): void {
-    for (const slot of this.sendable) {
-      if (!this.link?.ready || this.inFlight >= WINDOW) return;
-      this.sendable.delete(slot);
-      if (slot.next) this.send(this.link, slot, slot.next);
+    const { link } = this;
+    const hasRoom = (): boolean => link?.ready === true && this.inFlight < this.profile.window;
+    for (const daemonId of this.closing) {
+      if (!hasRoom()) return;
+      this.closing.delete(daemonId);
+      this.inFlight++;
+      link?.request(methodCall(NOTIFICATIONS, 'CloseNotification', 'u', [daemonId]), () => {
+        if (link !== this.link) return;
+        this.inFlight--;
+        this.onProgress();
+      });
     }
+    for (const slot of this.sendable) {
+      if (!link || !hasRoom()) return;
+      this.sendable.delete(slot);
+      if (slot.next) this.send(link, slot, slot.next);
+    }
+  }
+
+  private onProgress(): void {
+    this.lastProgress = performance.now();
+    this.pump();
+    this.setStall(undefined);
   }
 
   private send(link: DaemonLink, slot: Slot, notification: Notification): void {
@@ -174,8 +165,7 @@ export class DesktopChannel implements Channel {
     const [daemonId] = reply.body;
     slot.inFlight = false;
     this.inFlight--;
-    this.lastProgress = performance.now();
-    slot.since = Math.max(slot.since, this.lastProgress);
+    slot.since = Math.max(slot.since, performance.now());
     if (slot.next) this.sendable.add(slot);
     else this.unanswered.delete(slot);
     if (this.unanswered.size === 0) this.behind = false;
@@ -197,8 +187,7 @@ export class DesktopChannel implements Channel {
       }
       slot.report?.({ type: 'delivered', revision });
     }
-    this.pump();
-    this.setStall(undefined);
+    this.onProgress();
   }
 
   private onSignal(message: Message): void {
@@ -235,6 +224,7 @@ export class DesktopChannel implements Channel {
     const kept = new Set(unseen);
     const reports = slots.filter((slot) => !kept.has(slot)).map((slot) => this.drop(slot));
     this.inFlight = 0;
+    this.closing.clear();
     this.relayIds.clear();
     this.sendable.clear();
     this.unanswered.clear();

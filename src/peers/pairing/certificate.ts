@@ -15,7 +15,7 @@ export async function generateCertificate(): Promise<{ key: string; certificate:
       signingAlgorithm: algorithm,
       keys,
     },
-    webcrypto as never,
+    webcrypto,
   );
   const key = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }) as string;
   return { key, certificate: certificate.toString('pem') };
