@@ -139,7 +139,7 @@ test('a burst of 1,000 arrives whole and in order, and each id is closed exactly
   const app = await machine.app();
   const summaries = Array.from({ length: 1000 }, (_, index) => `n${index}`);
   const ids = await Promise.all(summaries.map((summary) => app.notify(summary)));
-  await eventually(() => expect(dunst.summaries).toEqual(summaries), 60_000);
+  await eventually(() => expect(dunst.summaries).toEqual(summaries));
   expect(new Set(ids).size).toBe(1000);
   expect(ids.every((id) => id > 2 ** 29 && id < 2 ** 31)).toBe(true);
 

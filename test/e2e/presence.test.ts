@@ -1,0 +1,121 @@
+import { existsSync } from 'node:fs';
+import { BusError, signalFrom } from '../../src/bus/message.js';
+import { BUS, endpoint } from '../../src/bus/names.js';
+import { startLogind } from '../support/logind.js';
+import { Machine, writeFile } from '../support/machine.js';
+import { headless, withDunstAndPhone } from '../support/scenes.js';
+import { eventually } from '../support/wait.js';
+
+const reports = (machine, expected, timeoutMs?) =>
+  eventually(async () => expect(await machine.status()).toMatchObject(expected), timeoutMs);
+
+/** Owns a name and answers from `replies`, which gives [signature, value] by member. */
+async function offer(machine, name, replies) {
+  const bus = await machine.connect();
+  bus.onCall = (call) => {
+    const [signature, value] = replies[call.member] ?? [];
+    if (signature) bus.reply(call, { signature, body: [value] });
+    else bus.fail(call, new BusError('NotSupported', 'not here'));
+  };
+  await bus.requestName(name);
+  return bus;
+}
+
+const activeChanged = (bus, name, active) =>
+  bus.send(signalFrom(endpoint(name), 'ActiveChanged', 'b', [active]));
+
+test("logind: only the user's graphical sessions count, and they may come after the relay", async () => {
+  const machine = await Machine.create();
+  const logind = await startLogind(machine);
+  await logind.addSession('ssh', { Type: 'tty', Remote: true });
+  await logind.addSession('other', { Type: 'x11', LockedHint: true }, 54321);
+  await logind.addSession('greeter', { Type: 'wayland', Class: 'greeter', LockedHint: true });
+  await machine.startRelay();
+  await reports(machine, { locked: 'unknown', lock_source: 'none' });
+
+  const session = await logind.addSession('c1', { Type: 'wayland' });
+  await reports(machine, { locked: 'false', lock_source: 'logind', activity: 'unknown' });
+  for (const [changes, expected] of [
+    [{ LockedHint: true }, { locked: 'true' }],
+    [{ LockedHint: false }, { locked: 'false' }],
+    [{ Active: false }, { locked: 'true' }],
+    [
+      { Active: true, IdleSinceHint: BigInt(Date.now() - 600_000) * 1000n, IdleHint: true },
+      { locked: 'false', activity: 'idle' },
+    ],
+    [
+      { IdleSinceHint: BigInt(Date.now()) * 1000n, IdleHint: false },
+      { activity: 'active', idle_source: 'logind' },
+    ],
+    [{ State: 'closing' }, { locked: 'unknown' }],
+  ]) {
+    await session.set(changes);
+    await reports(machine, expected);
+  }
+});
+
+test("each desktop's screensaver is followed as it comes, changes and goes", async () => {
+  const machine = await headless();
+  for (const name of ['gnome', 'freedesktop', 'cinnamon', 'mate', 'xfce'].map(
+    (desktop) => `org.${desktop}.ScreenSaver`,
+  )) {
+    const saver = await offer(machine, name, { GetActive: ['b', true] });
+    await reports(machine, { locked: 'true', lock_source: name });
+    activeChanged(saver, name, false);
+    await reports(machine, { locked: 'false', lock_source: name });
+    activeChanged(saver, name, true);
+    await reports(machine, { locked: 'true' });
+    await saver.close();
+    await reports(machine, { locked: 'unknown' });
+  }
+});
+
+test('no screensaver is activated, an error means unknown, and a stranger cannot speak for one', async () => {
+  const machine = await Machine.create();
+  for (const name of ['org.mate.ScreenSaver', 'org.gnome.Mutter.IdleMonitor']) {
+    writeFile(
+      machine.path(`services/${name}.service`),
+      `[D-BUS Service]\nName=${name}\nExec=/usr/bin/touch ${machine.path('activated')}\n`,
+    );
+  }
+  await machine.bus.call(BUS, 'ReloadConfig');
+  await offer(machine, 'org.freedesktop.ScreenSaver', {});
+  await machine.startRelay();
+  activeChanged(machine.bus, 'org.freedesktop.ScreenSaver', true);
+  await machine.send('marker');
+  expect([(await machine.status()).locked, existsSync(machine.path('activated'))]).toEqual([
+    'unknown',
+    false,
+  ]);
+});
+
+test('a locker process wins over sources that say unlocked, and the override over everything', async () => {
+  const locker = `a-locker-with-a-long-name-${process.pid}`;
+  const machine = await headless({ presence: { lockers: [locker] } });
+  await offer(machine, 'org.gnome.ScreenSaver', { GetActive: ['b', false] });
+  await reports(machine, { locked: 'false' });
+  await machine.output('cp', '/bin/sleep', locker);
+  const locking = machine.spawn(machine.path(locker), ['1000']);
+  await reports(machine, { locked: 'true', lock_source: `process ${locker}` });
+  await machine.lock('unlocked');
+  await reports(machine, { locked: 'false', lock_source: 'override' });
+  await machine.lock('auto');
+  await locking.stop();
+  await reports(machine, { locked: 'false', lock_source: 'org.gnome.ScreenSaver' });
+});
+
+test.each([
+  ['org.gnome.Mutter.IdleMonitor', 'GetIdletime', 't'],
+  ['org.freedesktop.ScreenSaver', 'GetSessionIdleTime', 'u'],
+])('idle by %s, a notification goes to the phone and the desktop', async (name, member, type) => {
+  const { machine, dunst, ntfy } = await withDunstAndPhone({ presence: { idle_after: '2m' } });
+  const replies = { [member]: [type, 1000] };
+  await offer(machine, name, replies);
+  await reports(machine, { activity: 'active', idle_source: name });
+  await machine.send('here');
+  replies[member] = [type, 121_000];
+  await reports(machine, { activity: 'idle' });
+  await machine.send('away');
+  await Promise.all([dunst.shows('away'), ntfy.gets('away')]);
+  expect(ntfy.titles).toEqual(['away']);
+});

@@ -1,0 +1,133 @@
+import { Dispatcher } from '../../src/core/dispatcher.js';
+import { DEFAULT_ROUTES } from '../../src/core/routes.js';
+import { dictionary } from '../../src/core/typed.js';
+
+export const quietLog = { error() {}, warn() {}, info() {}, debug() {} };
+
+export function content(fields = {}) {
+  const base = { appName: 'app', appIcon: '', summary: 'summary', body: '', actions: [], expireTimeout: -1 };
+  return { ...base, ...fields, hints: dictionary(Object.entries(fields.hints ?? {})) };
+}
+
+export function notification(fields = {}) {
+  return { id: 1, uid: 'run-1', revision: 1, receivedAt: 0, source: { kind: 'bus' }, ...content(fields) };
+}
+
+/** A channel that does nothing until the test reports for it. */
+export class FakeChannel {
+  copies = new Map();
+  shown = [];
+  withdrawn = [];
+  waiting = 0;
+  refuses;
+
+  constructor(name, kind, fields = {}) {
+    Object.assign(this, { name, kind, ...fields });
+  }
+
+  refusal() {
+    return this.refuses;
+  }
+
+  show(shown, report) {
+    this.shown.push(shown.summary);
+    this.copies.set(shown.uid, { shown, report });
+  }
+
+  withdraw(uid) {
+    if (this.copies.has(uid)) this.withdrawn.push(this.copies.get(uid).shown.summary);
+    this.copies.delete(uid);
+  }
+
+  forget(uid) {
+    this.copies.delete(uid);
+  }
+
+  /** Reports on every copy, or on one. */
+  report(event, uids = [...this.copies.keys()]) {
+    for (const uid of uids) {
+      const copy = this.copies.get(uid);
+      if (['failed', 'lost', 'closed'].includes(event.type)) this.copies.delete(uid);
+      copy?.report({ revision: copy.shown.revision, reason: 'because', ...event });
+    }
+  }
+}
+
+export function fakePeer(name, fields = {}) {
+  return new FakeChannel(`forward:${name}`, 'peer', {
+    key: name,
+    machineId: name,
+    unlocked: true,
+    inbound: false,
+    ...fields,
+  });
+}
+
+/** A dispatcher whose clock, spool and surroundings the test controls. */
+export class World {
+  now = 1_000_000;
+  timers = new Set();
+  desktop = new FakeChannel('dbus', 'desktop');
+  phone = new FakeChannel('phone', 'phone');
+  situation = {
+    presence: { locked: false },
+    desktop: this.desktop,
+    phones: new Map([['phone', this.phone]]),
+    peers: [],
+  };
+  rules = { routes: DEFAULT_ROUTES, catchUp: true };
+  spooled = new Map();
+  spool = {
+    bytes: 0,
+    save: (entry) => this.spooled.set(entry.notification.id, entry),
+    remove: (id) => this.spooled.delete(id),
+  };
+  /** As [id, type, detail]. */
+  outcomes = [];
+  dispatcher = new Dispatcher({
+    clock: { now: () => this.now, after: (ms, run) => this.schedule({ at: this.now + ms, run }) },
+    ...{ log: quietLog, spool: this.spool, runTag: 'run', random: 0 },
+    situation: () => this.situation,
+    rules: () => this.rules,
+    pack: (unpacked) => unpacked,
+  });
+
+  constructor(changes = {}, routes = DEFAULT_ROUTES) {
+    this.rules.routes = routes;
+    this.dispatcher.outcomes.add(
+      ({ id }, { type, reason, key }) => type !== 'taken' && this.outcomes.push([id, type, reason ?? key]),
+    );
+    this.change(changes);
+  }
+
+  schedule(timer) {
+    this.timers.add(timer);
+    return () => this.timers.delete(timer);
+  }
+
+  pass(ms) {
+    const end = this.now + ms;
+    for (let next; (next = [...this.timers].sort((a, b) => a.at - b.at)[0]) && next.at <= end; next.run()) {
+      this.timers.delete(next);
+      this.now = next.at;
+    }
+    this.now = end;
+  }
+
+  change({ locked = this.situation.presence.locked, ...rest }) {
+    Object.assign(this.situation, { presence: { locked }, ...rest });
+    this.dispatcher.reconsider();
+  }
+
+  submit(summary, { replacesId = 0, source = { kind: 'bus' }, ...fields } = {}) {
+    let accepted;
+    this.dispatcher.submit(
+      { content: content({ summary, ...fields }), source, replacesId },
+      (id, delayMs) => {
+        accepted = id;
+        this.atReply = { delayMs, spooled: this.spooled.has(id), outcomes: this.outcomes.length };
+      },
+    );
+    return accepted;
+  }
+}
