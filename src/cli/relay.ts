@@ -11,10 +11,8 @@ import { Dispatcher } from '../core/dispatcher.js';
 import { messageOf, RelayError } from '../core/errors.js';
 import { Listeners } from '../core/listeners.js';
 import type { Log } from '../core/log.js';
-import { notice } from '../core/notices.js';
 import { Problems } from '../core/problems.js';
 import { isAttended, type Situation } from '../core/situation.js';
-import { plural } from '../core/text.js';
 import { GatewayClients, gatewayPlans } from '../gateways/gateways.js';
 import type { ServiceOptions } from '../peers/grpc-server.js';
 import { listenerPlans } from '../peers/listeners.js';
@@ -29,7 +27,7 @@ import { Screensavers } from '../presence/screensavers.js';
 import { ControlService } from '../service/control.js';
 import { claimControlName, connect, SessionService, type Connections } from '../service/session-service.js';
 import { KeptValues } from '../store/kept-values.js';
-import { FileSpool } from '../store/spool.js';
+import { Storage } from '../store/storage.js';
 import { systemClock } from '../system/clock.js';
 import { KeyedParts } from '../system/keyed-parts.js';
 import { ownUid, runtimeDir, stateDir, type Environment } from '../system/paths.js';
@@ -60,7 +58,7 @@ export class Relay {
   readonly busLost = new Listeners();
   private readonly runId = randomBytes(8).toString('hex');
   private readonly kept: KeptValues;
-  private readonly spool: FileSpool;
+  private readonly storage: Storage;
   private readonly logind: Logind;
   private readonly lockers = new Lockers(ownUid());
   private readonly presence: PresenceMonitor;
@@ -92,7 +90,7 @@ export class Relay {
       `notify-relay-${digest(bus?.address.replace(/,guid=\w+/, '') ?? '', 6)}`,
     );
     this.kept = new KeptValues(stateDir(env), problems);
-    this.spool = new FileSpool(stateDir(env), problems);
+    this.storage = new Storage(stateDir(env), scratch, log, problems);
     this.parts = new KeyedParts(problems);
     this.logind = new Logind(systemAddress(env), ownUid());
     const onBus = bus ? [new Screensavers(bus), new IdleMonitors(bus)] : [];
@@ -103,7 +101,8 @@ export class Relay {
     const dispatcher = (this.dispatcher = new Dispatcher({
       clock: systemClock,
       log,
-      spool: this.spool,
+      spool: this.storage.spool,
+      journal: this.storage.journal,
       runTag: this.runId,
       random: Math.random(),
       situation: () => this.situation(),
@@ -206,7 +205,7 @@ export class Relay {
       this.parts.stop(),
       this.pairing.current?.stop(),
       this.presence.stop(),
-      this.spool.stop(),
+      this.storage.stop(),
     ]);
     this.presenter.stop();
     await Promise.all([this.connections?.bus.close(), this.connections?.controlBus.close()]);
@@ -224,17 +223,7 @@ export class Relay {
     this.configure();
     peers.start();
     await Promise.all([this.session?.start(this.loaded.settings.desktop, canRoute), this.presence.start()]);
-    const { entries, damaged } = this.spool.start();
-    if (entries.length > 0)
-      this.options.log.info(`Found ${plural(entries.length, 'notification')} in the spool`);
-    dispatcher.restore(entries);
-    if (damaged > 0)
-      dispatcher.announce(
-        notice(
-          `${plural(damaged, 'queued notification')} could not be read`,
-          '"notify-relayctl doctor" tells where the files are.',
-        ),
-      );
+    this.storage.start(dispatcher);
     peers.changed.add(() => dispatcher.reconsider());
     for (const changed of [this.presence.changed, this.desktop.changed]) changed.add(() => peers.update());
     this.logind.resumed.add(() => this.pairing.current?.redial());

@@ -19,8 +19,16 @@ export interface Spool {
   remove(id: number): void;
 }
 
+/** Like the spool, for the moment between a sender's answer and the desktop daemon's. */
+export interface Journal {
+  note(notification: Notification): void;
+  strike(id: number): void;
+}
+
 interface Account {
   readonly weight: number;
+  /** The revision that is in the journal. */
+  readonly noted?: number;
   /** Tells whether the spool's version is still current. */
   readonly saved: string | undefined;
 }
@@ -31,7 +39,10 @@ export class Backlog {
   private weight = 0;
   private savedCount = 0;
 
-  constructor(private readonly spool: Spool) {}
+  constructor(
+    private readonly spool: Spool,
+    private readonly journal: Journal,
+  ) {}
 
   get size(): number {
     return this.accounts.size;
@@ -79,7 +90,9 @@ export class Backlog {
       saved = [notification.revision, onHold, ended, ...phones].join();
       if (saved !== old) this.spool.save({ notification, phones, onHold, ended });
     }
-    this.book(entry, { weight: contentWeight(notification), saved });
+    const noted = saved === undefined && !isFleeting(notification) ? notification.revision : undefined;
+    if (noted !== undefined && noted !== this.accounts.get(entry)?.noted) this.journal.note(notification);
+    this.book(entry, { weight: contentWeight(notification), saved, noted });
   }
 
   /** Takes over an entry that is in the spool from an earlier run. */
@@ -102,5 +115,6 @@ export class Backlog {
     this.weight += (account?.weight ?? 0) - (old?.weight ?? 0);
     this.savedCount += Number(account?.saved !== undefined) - Number(old?.saved !== undefined);
     if (old?.saved !== undefined && account?.saved === undefined) this.spool.remove(entry.id);
+    if (old?.noted !== undefined && account?.noted === undefined) this.journal.strike(entry.id);
   }
 }

@@ -1,4 +1,4 @@
-import { Backlog, type Spool, type SpooledEntry } from './backlog.js';
+import { Backlog, type Journal, type Spool, type SpooledEntry } from './backlog.js';
 import { Backoff } from './backoff.js';
 import { CatchUp } from './catch-up.js';
 import type { Cancel, Clock } from './clock.js';
@@ -21,6 +21,7 @@ export interface DispatcherPorts {
   readonly clock: Clock;
   readonly log: Log;
   readonly spool: Spool;
+  readonly journal: Journal;
   /** See `Ledger`. */
   readonly runTag: string;
   readonly random: number;
@@ -59,7 +60,7 @@ export class Dispatcher {
 
   constructor(private readonly ports: DispatcherPorts) {
     this.ledger = new Ledger(ports.runTag, ports.random);
-    this.backlog = new Backlog(ports.spool);
+    this.backlog = new Backlog(ports.spool, ports.journal);
     this.courier = new Courier({
       clock: ports.clock,
       ledger: this.ledger,

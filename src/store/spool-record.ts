@@ -16,6 +16,7 @@ export function toRecord({ notification, phones, onHold, ended }: SpooledEntry):
   const small = (file: Buffer | undefined): unknown =>
     file && file.length <= MAX_FILE_BYTES ? toJson(file) : undefined;
   return {
+    format: SPOOL_FORMAT,
     ...plain,
     actions: listActions(actions),
     hints: toJson(hints),

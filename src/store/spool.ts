@@ -79,7 +79,7 @@ export class FileSpool implements Spool {
 
   save(entry: SpooledEntry): void {
     const { id } = entry.notification;
-    const text = `${JSON.stringify({ format: SPOOL_FORMAT, ...toRecord(entry) })}\n`;
+    const text = `${JSON.stringify(toRecord(entry))}\n`;
     this.book(id, Buffer.byteLength(text));
     if (!this.usable || !this.attempt(() => writePrivate(this.pathOf(id), text, false))) return;
     this.problems.clear('spool');

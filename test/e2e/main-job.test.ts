@@ -273,6 +273,17 @@ test('a relay that follows a killed one carries on with the same daemon, and han
   expect(commandLine(await machine.owner())).toEqual(['dunst', '-print']);
 });
 
+test('what a killed relay had written to a daemon that had not read it is shown after the restart', async () => {
+  const { machine, dunst } = await withDunst();
+  const [app, [pid]] = [await machine.app(), machine.pids('dunst')];
+  process.kill(pid, 'SIGSTOP');
+  await app.notify('in flight');
+  await machine.relay.stop('SIGKILL');
+  process.kill(pid, 'SIGKILL');
+  await machine.startRelay();
+  await eventually(() => expect(dunst.summaries).toEqual(['in flight']));
+});
+
 test('a program that the daemon launches gets the real bus', async () => {
   const { machine } = await withDunst();
   const probe = `#!/bin/sh\nbusctl --user status org.notifyrelay.Relay1 >/dev/null && exec gdbus monitor -e -d org.freedesktop.DBus >"${machine.path('probe.out')}"\n`;
