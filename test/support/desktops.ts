@@ -27,7 +27,9 @@ export function libraryProgram(...paths) {
 export async function startSway(machine, backend) {
   if (backend === 'x11') await startX(machine);
   const config = writeFile(machine.path('sway.conf'), 'xwayland disable\noutput * mode 1280x800\n');
-  machine.spawn('sway', ['--unsupported-gpu', '-c', config], {
+  // sway refuses to run as root, so root looks like a user to it.
+  const asUser = process.getuid() === 0 ? ['unshare', '--map-user=1000', '--map-group=1000'] : [];
+  machine.spawn('env', [...asUser, 'sway', '-c', config], {
     WLR_BACKENDS: backend,
     WLR_RENDERER: 'pixman',
     WLR_LIBINPUT_NO_DEVICES: '1',

@@ -82,11 +82,13 @@ export class World {
     save: (entry) => this.spooled.set(entry.notification.id, entry),
     remove: (id) => this.spooled.delete(id),
   };
+  noted = new Set();
+  journal = { note: ({ id }) => this.noted.add(id), strike: (id) => this.noted.delete(id) };
   /** As [id, type, detail]. */
   outcomes = [];
   dispatcher = new Dispatcher({
     clock: { now: () => this.now, after: (ms, run) => this.schedule({ at: this.now + ms, run }) },
-    ...{ log: quietLog, spool: this.spool, runTag: 'run', random: 0 },
+    ...{ log: quietLog, spool: this.spool, journal: this.journal, runTag: 'run', random: 0 },
     situation: () => this.situation,
     rules: () => this.rules,
     pack: (unpacked) => unpacked,
@@ -95,7 +97,7 @@ export class World {
   constructor(changes = {}, routes = DEFAULT_ROUTES) {
     this.rules.routes = routes;
     this.dispatcher.outcomes.add(
-      ({ id }, { type, reason, key }) => type !== 'taken' && this.outcomes.push([id, type, reason ?? key]),
+      ({ id }, { type, reason, key }) => type !== 'taken' && this.outcomes.push([id, type, key ?? reason]),
     );
     this.change(changes);
   }

@@ -56,6 +56,8 @@ export async function withSystemd(broker) {
     SYSTEMD_GENERATOR_PATH: machine.path('none'),
     SYSTEMD_ENVIRONMENT_GENERATOR_PATH: machine.path('none'),
     XDG_DATA_DIRS: machine.path('share'),
+    // Both buses would otherwise take the home from the password database.
+    XDG_DATA_HOME: machine.path('home/.local/share'),
   });
 
   const manager = machine.spawn('sh', [

@@ -78,3 +78,12 @@ export async function findActivatable(bus: Bus, session: Session): Promise<Launc
   }
   return undefined;
 }
+
+/** For a session that starts its daemon itself: if the relay came first, that daemon found the name taken and left. */
+export function findInstalled(session: Session): Launch | undefined {
+  const programs = KNOWN_DAEMONS.flatMap(({ name, paths = [] }) => [name, ...paths]).flatMap((name) =>
+    findPrograms(name, session.env),
+  );
+  const program = programs.find((path) => rank([path], session, false) !== undefined);
+  return program === undefined ? undefined : launchOf([program], session.env);
+}

@@ -8,8 +8,8 @@ import { SECOND } from '../../core/limits.js';
 import type { Log } from '../../core/log.js';
 import { readVersioned, writeVersioned } from '../../store/files.js';
 import { until } from '../../system/clock.js';
-import { isRunning, programName, signal, startTimeOf } from '../../system/processes.js';
-import { captureOutput, run, type Launch } from './launch.js';
+import { isRunning, programName, readProcLink, signal, startTimeOf } from '../../system/processes.js';
+import { openOutput, run, type Launch } from './launch.js';
 import { sessionOf } from './session.js';
 
 const FORMAT = 1;
@@ -45,7 +45,9 @@ export class Adoption {
   start(): void {
     try {
       const note = readVersioned(this.note, FORMAT);
-      if (note?.bus === this.bus.address) this.found = note.found as Found;
+      if (!note) return;
+      const { launch, unit, files } = note as unknown as Found & { files: string[] };
+      this.found = { launch: { ...launch, output: openOutput(files) }, unit };
     } catch (error) {
       this.log.debug(messageOf(error));
     }
@@ -53,18 +55,28 @@ export class Adoption {
 
   /** Notes how the process was started. @returns a function that stops it */
   async take(pid: number, launch: Launch): Promise<() => Promise<void>> {
-    const output = captureOutput(pid);
+    const output = openOutput([1, 2].map((descriptor) => `/proc/${pid}/fd/${descriptor}`));
+    // A terminal is left out: by the time that the note is read, its number may be another's.
+    const files = [1, 2].map(
+      (descriptor) => readProcLink(pid, `fd/${descriptor}`)?.replace(/^\/dev\/.*/, '') ?? '',
+    );
     const life = startTimeOf(pid);
     const unit = await serviceOf(this.bus, pid);
+    this.assume({ ...launch, output }, unit, files);
+    this.log.info(`Adopting ${programName(launch.program)} (${unit ?? `pid ${pid}`})`);
+    return () => this.dismiss(pid, life, unit);
+  }
+
+  /** Notes a daemon that nothing else would start once the relay has gone. */
+  assume(launch: Launch, unit?: string, files: readonly string[] = []): void {
     this.forget();
-    this.found = { launch: { ...launch, output }, unit };
+    this.found = { launch, unit };
     try {
-      writeVersioned(this.note, FORMAT, { bus: this.bus.address, found: { launch, unit } }, false);
+      const note = { launch: { ...launch, output: undefined }, unit, files };
+      writeVersioned(this.note, FORMAT, note, false);
     } catch (error) {
       this.log.debug(messageOf(error));
     }
-    this.log.info(`Adopting ${programName(launch.program)} (${unit ?? `pid ${pid}`})`);
-    return () => this.dismiss(pid, life, unit);
   }
 
   forget(): void {

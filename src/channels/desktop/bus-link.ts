@@ -1,16 +1,18 @@
 import type { Answer, Bus } from '../../bus/connection.js';
-import { MessageFlag, type Message } from '../../bus/message.js';
+import { MessageFlag, MessageType, methodCall, type Message } from '../../bus/message.js';
 import { NOTIFICATIONS } from '../../bus/names.js';
+import { Backoff } from '../../core/backoff.js';
 import type { Cancel } from '../../core/clock.js';
-import { HOUR } from '../../core/limits.js';
+import { HOUR, SECOND } from '../../core/limits.js';
 import type { DaemonLink, LinkEvents } from './daemon-link.js';
 
 /** A daemon that the relay did not start, called over the bus at its unique name. */
 export class BusLink implements DaemonLink {
-  readonly ready = true;
+  ready = false;
   // A shell has other objects, which a sandboxed app must not reach by way of the relay.
   readonly openPaths = [NOTIFICATIONS.path];
   private unsubscribe: Cancel | undefined;
+  private retry: NodeJS.Timeout | undefined;
 
   constructor(
     protected readonly bus: Bus,
@@ -23,7 +25,16 @@ export class BusLink implements DaemonLink {
       match,
       (signal) => signal.sender === this.owner && events.signal(signal),
     );
-    events.up();
+    // A shell takes its bus name some seconds before it exports its notification object.
+    const pauses = new Backoff(100, 5 * SECOND);
+    const probe = (): void =>
+      this.request(methodCall(NOTIFICATIONS, 'GetCapabilities'), ({ type }) => {
+        if (!this.unsubscribe) return;
+        this.ready = type === MessageType.reply;
+        if (this.ready) events.up();
+        else this.retry = setTimeout(probe, pauses.next());
+      });
+    probe();
   }
 
   request(call: Message, answer?: Answer): void {
@@ -33,6 +44,8 @@ export class BusLink implements DaemonLink {
   }
 
   stop(): void {
+    clearTimeout(this.retry);
     this.unsubscribe?.();
+    this.unsubscribe = undefined;
   }
 }

@@ -10,7 +10,7 @@ import type { Problems } from '../../core/problems.js';
 import { until } from '../../system/clock.js';
 import type { Environment } from '../../system/paths.js';
 import { isRunning } from '../../system/processes.js';
-import { findActivatable } from './activation.js';
+import { findActivatable, findInstalled } from './activation.js';
 import { Adoption } from './adoption.js';
 import { BusLink } from './bus-link.js';
 import type { DaemonLink } from './daemon-link.js';
@@ -158,13 +158,13 @@ export class Desktop {
   }
 
   private async host(owner: Owner): Promise<void> {
-    const { bus, env, channel, problems } = this.options;
+    const { env, channel, problems } = this.options;
     const { command } = this.settings;
     const dismiss = owner.is === 'standalone' ? await this.adoption.take(owner.pid, owner.launch) : undefined;
     const found = this.adoption.launch;
     const launch = command
       ? launchOf(command, this.session?.env ?? found?.env ?? env)
-      : (found ?? (this.session && (await findActivatable(bus, this.session))));
+      : (found ?? (this.session && (await this.discover(this.session))));
     if (!launch && this.session) {
       const remedy = 'Install one, such as dunst, or name yours in channels.dbus.config.command.';
       problems.report('desktop', 'There is a display, but no notification daemon was found', remedy);
@@ -177,6 +177,13 @@ export class Desktop {
     await this.takeName(owner);
     await dismiss?.();
     daemon?.release();
+  }
+
+  private async discover(session: Session): Promise<Launch | undefined> {
+    const activatable = await findActivatable(this.options.bus, session);
+    const installed = activatable ? undefined : findInstalled(session);
+    if (installed) this.adoption.assume(installed);
+    return activatable ?? installed;
   }
 
   private hosted(launch: Launch): HostedDaemon {

@@ -8,6 +8,8 @@ export interface KnownDaemon {
   /** The entry of `XDG_CURRENT_DESKTOP` whose own daemon it is. */
   readonly desktop?: string;
   readonly exitsWhenIdle?: boolean;
+  /** Where it is installed, if that is not on the PATH and it may come without a service file. */
+  readonly paths?: readonly string[];
 }
 
 /**
@@ -21,7 +23,13 @@ export const KNOWN_DAEMONS: readonly KnownDaemon[] = [
   { name: 'dunst', unit: 'dunst.service' },
   { name: 'xfce4-notifyd', unit: 'xfce4-notifyd.service', desktop: 'xfce' },
   { name: 'mate-notification-daemon', desktop: 'mate', exitsWhenIdle: true },
-  { name: 'notification-daemon', needs: 'x11' },
+  {
+    name: 'notification-daemon',
+    needs: 'x11',
+    paths: ['lib/notification-daemon', 'lib/notification-daemon-1.0', 'libexec'].map(
+      (dir) => `/usr/${dir}/notification-daemon`,
+    ),
+  },
 ];
 
 export function knownDaemon(program: string): KnownDaemon | undefined {

@@ -31,12 +31,12 @@ export function captureLaunch(pid: number): Launch | undefined {
   return { program, argv, env: parseAssignments(environ), cwd: readProcLink(pid, 'cwd') };
 }
 
-/** Where a process writes, so that its successor can go on there. A socket, as the journal's, cannot be reopened. */
-export function captureOutput(pid: number): (number | undefined)[] {
+/** Opens where a process wrote, so that its successor can go on there. A socket, as the journal's, cannot be. */
+export function openOutput(paths: readonly string[]): (number | undefined)[] {
   const flags = constants.O_WRONLY | constants.O_APPEND | constants.O_NONBLOCK | constants.O_NOCTTY;
-  return [1, 2].map((descriptor) => {
+  return paths.map((path) => {
     try {
-      return openSync(`/proc/${pid}/fd/${descriptor}`, flags);
+      return path.startsWith('/') ? openSync(path, flags) : undefined;
     } catch {
       return undefined;
     }
