@@ -1,0 +1,148 @@
+import fc from 'fast-check';
+import { matchesGlob } from '../../src/core/glob.js';
+import { imageType } from '../../src/core/image-type.js';
+import { escapeMarkup, toPlainText, withoutImages } from '../../src/core/markup.js';
+import { RecentMap } from '../../src/core/recent-map.js';
+import { byteLength, cut, printable } from '../../src/core/text.js';
+import { madeOf } from '../support/arbitraries.js';
+
+const anyText = fc.string({ unit: 'binary' });
+const markup = madeOf(
+  '<',
+  '>',
+  '/',
+  'b',
+  'a',
+  'img',
+  'IMG',
+  ' ',
+  'src="/x"',
+  'alt="img src=/x"',
+  'alt="&lt;img"',
+  '&',
+  'amp;',
+  'lt;',
+  '"',
+  '<img ',
+);
+
+describe('markup', () => {
+  test.each([
+    ['<b>Hi</b> &amp; bye', 'Hi & bye'],
+    ['Ann <ann@example.com> 1 < 2', 'Ann <ann@example.com> 1 < 2'],
+    ['<a@example.com> and <i am here>, a<b and c>d', '<a@example.com> and <i am here>, a<b and c>d'],
+    ['&amp;lt; &#x1F600; &#65; &nope; R&D', '&lt; 😀 A &nope; R&D'],
+    ['one<br/>two <img src="/a.png" alt="a cat"/>', 'one\ntwo a cat'],
+    ["<span color='red'>Vec<String></span>", 'Vec<String>'],
+  ])('%s reads as %s', (body, text) => expect(toPlainText(body).text).toBe(text));
+
+  test.each([
+    ['(see https://example.com/a).', 'https://example.com/a'],
+    ['https://example.com/A_(b) and more', 'https://example.com/A_(b)'],
+    ['http://example.org <a href="https://example.com">x</a>', 'https://example.com'],
+    ['<a href="javascript:alert(1)">x</a> <a href="file:///etc/passwd">y</a>', undefined],
+  ])('the link in %s is %s', (body, link) => expect(toPlainText(body).link).toBe(link));
+
+  test('escaped text comes back as it was, inside any tag', () =>
+    fc.assert(
+      fc.property(
+        fc.oneof(anyText, markup),
+        (text) => toPlainText(`<b>${escapeMarkup(text)}</b>`).text === text,
+      ),
+    ));
+
+  test('no image tag is left, and none is formed by removing another', () =>
+    fc.assert(
+      fc.property(markup, (body) => !/<\s*img\b/i.test(withoutImages(body))),
+      { numRuns: 3000 },
+    ));
+
+  test('a megabyte of near-tags is read without running out of stack', () => {
+    for (const body of ['<'.repeat(1 << 20), `<a${' b=c'.repeat(1 << 18)}`])
+      expect(toPlainText(body).text).toHaveLength(body.length);
+  });
+});
+
+test('a cut fits, is a prefix, and ends between characters as a reader sees them', () =>
+  fc.assert(
+    fc.property(
+      fc.array(fc.constantFrom('a', 'e\u0301', '字', '😀', '👩‍👩‍👧', '🇸🇮'), { maxLength: 30 }),
+      fc.integer({ min: 25, max: 90 }),
+      (characters, room) => {
+        const [text, short] = [characters.join(''), cut(characters.join(''), room)];
+        const prefixes = characters
+          .map((_, count) => `${characters.slice(0, count).join('')}…`)
+          .filter((prefix) => byteLength(prefix) <= room);
+        expect(short).toBe(byteLength(text) <= room ? text : prefixes.at(-1));
+      },
+    ),
+  ));
+
+test('printable text has no control characters, and printable JSON keeps its value', () =>
+  fc.assert(
+    fc.property(fc.oneof(anyText, madeOf('\x1b', '\x9b', '\n', '\\', '\u202e', 'a')), (text) => {
+      expect(printable(text)).not.toMatch(/[\p{Cc}\u202e]/u);
+      expect(JSON.parse(printable(JSON.stringify(text)))).toBe(text);
+    }),
+  ));
+
+describe('globs', () => {
+  test('agree with a regular expression', () => {
+    const pieces = { a: 'a', b: 'b', '😀': '😀', '*': '.*', '?': '.', '\\*': '\\*', '.': '\\.' };
+    fc.assert(
+      fc.property(
+        fc.array(fc.constantFrom(...Object.keys(pieces)), { maxLength: 5 }),
+        fc.string({ unit: fc.constantFrom('a', 'b', '😀', '*', '\n'), maxLength: 5 }),
+        (glob, text) => {
+          expect(matchesGlob(glob.join(''), text)).toBe(
+            new RegExp(`^${glob.map((piece) => pieces[piece]).join('')}$`, 'su').test(text),
+          );
+        },
+      ),
+      { numRuns: 3000 },
+    );
+  });
+
+  test('with many stars end on a megabyte of text', () =>
+    expect(matchesGlob('*a*a*a*a*a*a*b', 'a'.repeat(1 << 20))).toBe(false));
+});
+
+test('only pictures pass for pictures', () => {
+  const files = [
+    '\x89PNG\r\n\x1a\n',
+    '\xff\xd8\xff\xe0',
+    '<?xml version="1.0"?>\n<!-- c -->\n<svg/>',
+    '<html><svg/>',
+    'key <svg',
+    '',
+  ];
+  expect(files.map((text) => imageType(Buffer.from(text, 'latin1')))).toEqual([
+    'png',
+    'jpg',
+    'svg',
+    undefined,
+    undefined,
+    undefined,
+  ]);
+});
+
+test('a RecentMap keeps the keys written last, through deletions and clearing', () =>
+  fc.assert(
+    fc.property(
+      fc.array(fc.tuple(fc.constantFrom('set', 'set', 'set', 'set', 'delete', 'clear'), fc.nat(7)), {
+        size: 'large',
+      }),
+      (steps) => {
+        const map = new RecentMap(3);
+        let keys = [];
+        for (const [method, key] of steps) {
+          map[method](key);
+          keys =
+            method === 'clear'
+              ? []
+              : [...keys.filter((other) => other !== key), ...(method === 'set' ? [key] : [])].slice(-3);
+        }
+        expect([...map.keys()]).toEqual(keys);
+      },
+    ),
+  ));
