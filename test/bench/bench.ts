@@ -1,0 +1,309 @@
+// `npm run bench [-- NAME…]`. Every comparison is made within one run, on private buses. docs/performance.md has the method.
+import { credentials } from '@grpc/grpc-js';
+import { readdirSync, readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { NOTIFICATIONS } from '../../src/bus/names.js';
+import { Notification, RelayServiceClient } from '../../src/peers/generated/notify_relay/v1/relay.js';
+import { hint } from '../support/app.js';
+import { cleanUp, onCleanup } from '../support/cleanup.js';
+import { startX } from '../support/display.js';
+import { freePort, Machine } from '../support/machine.js';
+import { dialling, headless, seesPeers } from '../support/scenes.js';
+import { sleep, waitFor } from '../support/wait.js';
+
+const IDLE_DAEMON = [process.execPath, fileURLToPath(new URL('idle-daemon.mjs', import.meta.url))];
+const BEHIND_RELAY = { channels: { dbus: { type: 'dbus', config: { command: IDLE_DAEMON } } } };
+const TYPICAL = {
+  body: 'A line of text, about as long as a message preview',
+  hints: { urgency: hint('y', 1), 'sender-pid': hint('x', 1n) },
+};
+
+const quantile = (values, share) =>
+  values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
+const median = (values) => quantile(values, 0.5);
+const stamp = () => String(process.hrtime.bigint());
+const rssMib = (pid) => Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+const cpuMs = (pid) =>
+  readdirSync(`/proc/${pid}/task`).reduce(
+    (sum, task) => sum + parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8')) / 1e6,
+    0,
+  );
+const ask = async (machine, member) => (await machine.bus.call(NOTIFICATIONS, member))[0];
+const show = (number) => (number >= 100 ? Math.round(number).toLocaleString('en') : number.toPrecision(3));
+
+let missed = 0;
+function report(measure, value, unit, target?, detail = '') {
+  const met = !target || (target.most === undefined ? value >= target.least : value <= target.most);
+  missed += Number(!met);
+  const goal = target
+    ? `${met ? 'meets' : 'MISSES'} ${target.most === undefined ? `≥ ${target.least}` : `≤ ${target.most}`}`
+    : '';
+  console.log(
+    `${measure.padEnd(46)}${`${show(value)} ${unit}`.padEnd(13)}${goal.padEnd(15)}${detail}`.trimEnd(),
+  );
+}
+
+async function timed(run) {
+  const start = performance.now();
+  await run();
+  return performance.now() - start;
+}
+
+async function repeat(count, run) {
+  const results = [];
+  for (let index = 0; index < count; index++) results.push(await run());
+  return results;
+}
+
+async function withIdleDaemon(relayed, config = {}, name?) {
+  if (relayed) return headless({ ...BEHIND_RELAY, ...config }, name);
+  const machine = await Machine.create();
+  await machine.ownedBy(machine.spawn(IDLE_DAEMON[0], IDLE_DAEMON.slice(1)).pid);
+  return machine;
+}
+
+/** Milliseconds from each send to its arrival, one at a time with a pause, after a tenth as many to warm up. */
+async function delays(receiver, count, send, pauseMs = 3) {
+  const batch = async (size) => {
+    await repeat(size, () => send().then(() => sleep(pauseMs)));
+    await waitFor(async () => (await ask(receiver, 'Count')) === size);
+    return ask(receiver, 'TakeDelays');
+  };
+  return batch(count / 10).then(() => batch(count));
+}
+
+async function flood(app, count) {
+  let sent = 0;
+  await Promise.all(
+    Array.from({ length: 64 }, async () => {
+      while (sent++ < count) await app.notify(stamp(), TYPICAL);
+    }),
+  );
+}
+
+/** Microseconds for each notification, until the daemon has them all. */
+async function floodDaemon(machine, app, count) {
+  const ms = await timed(() =>
+    flood(app, count).then(() => waitFor(async () => (await ask(machine, 'Count')) >= count)),
+  );
+  await ask(machine, 'TakeDelays');
+  return (ms * 1000) / count;
+}
+
+async function quietApp(machine) {
+  const app = await machine.app();
+  app.signals.push = () => 0;
+  return app;
+}
+
+const MEASURES = {
+  async wait() {
+    const machine = await Machine.create();
+    await startX(machine);
+    await machine.ownedBy(machine.spawn('dunst').pid);
+    const app = await machine.app();
+    const waits = async () =>
+      median(
+        (await repeat(600, () => timed(() => app.notify(stamp(), { ...TYPICAL, id: 9991 })))).slice(100),
+      );
+    const alone = await waits();
+    await machine.startRelay();
+    const relayed = await waits();
+    report(
+      "Sender's wait while replacing, against dunst",
+      relayed / alone,
+      '×',
+      { most: 0.25 },
+      `${show(relayed)} ms against ${show(alone)} ms`,
+    );
+  },
+
+  async delay() {
+    const measure = async (machine) => {
+      const app = await machine.app();
+      return delays(machine, 2000, () => app.notify(stamp(), TYPICAL));
+    };
+    const direct = await measure(await withIdleDaemon(false));
+    const relayed = await measure(await withIdleDaemon(true));
+    report(
+      'Delay added, median',
+      median(relayed) - median(direct),
+      'ms',
+      { most: 1.5 },
+      `${show(median(relayed))} ms against ${show(median(direct))} ms`,
+    );
+    report(
+      'Delay added, p99',
+      quantile(relayed, 0.99) - median(direct),
+      'ms',
+      { most: 5 },
+      'over the direct median',
+    );
+  },
+
+  async throughput() {
+    const machine = await withIdleDaemon(true);
+    const app = await quietApp(machine);
+    const first = await floodDaemon(machine, app, 10_000);
+    const memory = [];
+    const rest = await repeat(9, () =>
+      floodDaemon(machine, app, 10_000).finally(() => memory.push(rssMib(machine.relay.pid))),
+    );
+    const all = [first, ...rest].reduce((sum, each) => sum + each) / 10;
+    report('Distinct notifications, first 10,000', 1e6 / first, '/s', { least: 5000 });
+    report('Distinct notifications, 100,000', 1e6 / all, '/s', { least: 5000 });
+    report('Time for each, 100,000 against 10,000', all / first, '×', { most: 1.3 });
+    report(
+      'Peak memory, last 40,000 against 40,000 before',
+      Math.max(...memory.slice(5)) / Math.max(...memory.slice(1, 5)),
+      '×',
+      { most: 1.3 },
+      `${memory.map(Math.round).join(' ')} MiB`,
+    );
+  },
+
+  async peer() {
+    const listen = `127.0.0.1:${await freePort()}`;
+    const laptop = await withIdleDaemon(true, { server: { listen, token: 't' } }, 'laptop');
+    const server = await headless(
+      { remotes: { laptop: { type: 'outbound', host: listen, token: 't' } } },
+      'server',
+    );
+    await seesPeers(server, { laptop: true });
+    const app = await server.app();
+    report(
+      "Call to arrival at a peer's daemon, median",
+      median(await delays(laptop, 1000, () => app.notify(stamp(), TYPICAL), 5)),
+      'ms',
+      { most: 4 },
+    );
+    if (!process.env.GO_RELAY_DIR) return;
+
+    const go = await withIdleDaemon(false);
+    await go.spawn(join(process.env.GO_RELAY_DIR, 'notify-relayd'), ['--unix', go.socket]).says(/listen/i);
+    const [ours, theirs] = [laptop, go].map((machine) => async () => {
+      const client = new RelayServiceClient(`unix:${machine.socket}`, credentials.createInsecure());
+      onCleanup(() => client.close());
+      const send = () =>
+        new Promise((done) =>
+          client.notify(Notification.create({ summary: stamp(), body: TYPICAL.body }), done),
+        );
+      return median(await delays(machine, 1000, send));
+    });
+    const [our, their] = [await ours(), await theirs()];
+    report(
+      'gRPC Notify to arrival, against the Go program',
+      our / their,
+      '×',
+      undefined,
+      `${show(our)} ms against ${show(their)} ms`,
+    );
+  },
+
+  async picture() {
+    const machine = await withIdleDaemon(true);
+    const app = await machine.app();
+    const hints = {
+      'image-data': hint('(iiibiiay)', [1024, 1024, 4096, true, 8, 4, Buffer.alloc(4 << 20, 9)]),
+    };
+    const all = await delays(machine, 20, () => app.notify(stamp(), { hints }), 100);
+    report(
+      'A 1024² picture, call to arrival, slowest of 20',
+      Math.max(...all),
+      'ms',
+      { most: 150 },
+      `median ${show(median(all))} ms`,
+    );
+  },
+
+  async idle() {
+    const machine = await Machine.create();
+    await startX(machine);
+    const bare = machine.spawn('node', ['-e', 'setInterval(() => {}, 1e6)']);
+    const { pid } = await machine.startRelay();
+    await machine.send('one');
+    await sleep(20_000);
+    const before = cpuMs(pid);
+    await sleep(30_000);
+    report(
+      'Idle memory, against bare node',
+      rssMib(pid) / rssMib(bare.pid),
+      '×',
+      { most: 1.35 },
+      `${show(rssMib(pid))} MiB against ${show(rssMib(bare.pid))} MiB`,
+    );
+    report('Idle CPU', (cpuMs(pid) - before) / 300, '% core', { most: 0.2 });
+  },
+
+  async start() {
+    const machine = await Machine.create();
+    await startX(machine);
+    const untilOwned = async () => {
+      let relay;
+      const owned = new Promise((done) =>
+        machine.bus.watchOwners((name, owner) => name === NOTIFICATIONS.destination && owner && done()),
+      );
+      const ms = await timed(() => ((relay = machine.spawn('notify-relayd')), owned));
+      await machine.status();
+      await relay.stop();
+      return ms;
+    };
+    const untilExit = (...command) =>
+      timed(() => new Promise((done) => machine.spawn(...command).child.on('exit', done)));
+    const compare = async (measure, run, target?) => {
+      const pairs = await repeat(15, async () => [await run(), await untilExit('node', ['-e', '0'])]);
+      const [ours, bare] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
+      report(
+        `${measure}, against node -e 0`,
+        ours / bare,
+        '×',
+        target,
+        `${show(ours)} ms against ${show(bare)} ms`,
+      );
+    };
+    await compare('Start to owning the name', untilOwned, { most: 3 });
+    machine.configure({
+      channels: { phone: { type: 'ntfy', config: { server: 'http://127.0.0.1:1', topic: 't' } } },
+    });
+    await compare('The same with a file', untilOwned);
+    await machine.startRelay({ routes: [{ channel: 'drop' }] });
+    await compare('notify-send-proxy', () => untilExit('notify-send-proxy', ['x']));
+  },
+
+  async peers() {
+    const server = await headless({ routes: [{ channel: 'forward' }] }, 'server');
+    const app = await quietApp(server);
+    const linked = {};
+    const measureWith = async (count) => {
+      for (let index = Object.keys(linked).length; index < count; index++) {
+        linked[`p${index}`] = false;
+        await new Machine(`p${index}`).startRelay({
+          remotes: { server: dialling(server) },
+          routes: [{ channel: 'drop' }],
+        });
+      }
+      await seesPeers(server, linked);
+      const round = () =>
+        timed(() => flood(app, 1000).then(() => waitFor(async () => (await server.status()).open === '0')));
+      return { us: median((await repeat(8, round)).slice(3)), mib: rssMib(server.relay.pid) };
+    };
+    const [few, many] = [await measureWith(5), await measureWith(50)];
+    report(
+      'Time for each, 50 peers against 5',
+      many.us / few.us,
+      '×',
+      { most: 1.3 },
+      `${show(many.us)} µs against ${show(few.us)} µs; ${show(many.mib)} MiB against ${show(few.mib)} MiB`,
+    );
+  },
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASURES);
+const unknown = chosen.find((name) => !(name in MEASURES));
+if (unknown) throw new Error(`There is no measure ${unknown}; there are ${Object.keys(MEASURES).join(', ')}`);
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n`);
+process.on('SIGINT', () => cleanUp().finally(() => process.exit(130)));
+for (const name of chosen) await MEASURES[name]().finally(cleanUp);
+process.exit(Number(missed > 0));
