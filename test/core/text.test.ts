@@ -1,4 +1,6 @@
 import fc from 'fast-check';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { matchesGlob } from '../../src/core/glob.js';
 import { imageType } from '../../src/core/image-type.js';
 import { escapeMarkup, toPlainText, withoutImages } from '../../src/core/markup.js';
@@ -146,3 +148,12 @@ test('a RecentMap keeps the keys written last, through deletions and clearing', 
       },
     ),
   ));
+
+test('a RecentMap does not grow while one key is written again and again, as by a progress bar', () => {
+  setFlagsFromString('--expose-gc');
+  const heapMib = () => (runInNewContext('gc')(), process.memoryUsage().heapUsed / 2 ** 20);
+  const map = new RecentMap(3);
+  const before = heapMib();
+  for (let step = 0; step < 500_000; step++) map.set('progress', { step });
+  expect([heapMib() - before < 10, map.size]).toEqual([true, 1]);
+});
