@@ -30,7 +30,7 @@ function importRule(layer) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'src/peers/generated', 'test-results'] },
+  { ignores: ['dist', 'src/*/generated', 'test-results'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },

@@ -3,6 +3,7 @@ import { build } from 'esbuild';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { bundleOptions } from './bundle-options.mjs';
+import { nodeStreams, oneEagerChunk, withoutUnusedXml } from './bundle-plugins.mjs';
 
 const PROGRAMS = ['notify-relayd', 'notify-relayctl', 'notify-send-proxy'];
 
@@ -15,6 +16,9 @@ const builds = await Promise.all(
       outdir: 'dist',
       // What is imported with import() stays out of memory until it is needed.
       splitting: true,
+      plugins: [oneEagerChunk(`src/cli/${program}.ts`), withoutUnusedXml, nodeStreams],
+      // Leaves out the debugging aids of winston's dependencies.
+      define: { 'process.env.NODE_ENV': '"production"' },
       chunkNames: `${program}.[name].[hash]`,
       minifyWhitespace: true,
       minifySyntax: true,

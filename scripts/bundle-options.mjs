@@ -8,7 +8,7 @@ export const bundleOptions = {
   mainFields: ['module', 'main'],
   // cosmiconfig names it for configurations in TypeScript, which the relay refuses.
   external: ['typescript'],
-  loader: { '.xml': 'text', '.service': 'text' },
+  loader: { '.service': 'text' },
   banner: { js: "import{createRequire as __r}from'node:module';const require=__r(import.meta.url);" },
   logLevel: 'warning',
 };

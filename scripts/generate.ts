@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { parseIntrospection } from '../src/bus/parse-introspection.js';
 import { jsonSchema } from '../src/config/schema.js';
 import { manPages } from './man-pages.js';
 
@@ -22,7 +23,22 @@ function grpcStubs(): string {
   }
 }
 
+/** Parsed here, so that the daemon need not load an XML parser in order to answer its first call. */
+function busInterfaces(): string {
+  const read = (name: string) => parseIntrospection(readFileSync(`dbus/${name}.xml`, 'utf8')).interfaces;
+  return `// Made from dbus/*.xml by "npm run generate".
+import type { Interface } from '../introspection.js';
+
+export const STANDARD_INTERFACES: readonly Interface[] = ${JSON.stringify(read('org.freedesktop.DBus'))};
+
+export const NOTIFICATIONS_INTERFACE: Interface = ${JSON.stringify(read('org.freedesktop.Notifications')[0])};
+
+export const CONTROL_INTERFACE: Interface = ${JSON.stringify(read('org.notifyrelay.Relay1')[0])};
+`;
+}
+
 const files = {
+  'src/bus/generated/interfaces.ts': busInterfaces(),
   [STUBS]: grpcStubs(),
   'schema/notify-relay.schema.json': `${JSON.stringify({ ...jsonSchema(), title: 'notify-relay', allowTrailingCommas: true }, undefined, 2)}\n`,
   ...manPages(),

@@ -6,6 +6,7 @@ import { SECOND } from '../core/limits.js';
 import { Listeners } from '../core/listeners.js';
 import type { Dictionary, Typed } from '../core/typed.js';
 import { within } from '../system/clock.js';
+import { writeBatched } from '../system/sockets.js';
 import { parseAddress } from './address.js';
 import { FrameReader, readMessage, type Frame } from './frame.js';
 import {
@@ -83,7 +84,7 @@ export class Bus {
 
   send(message: Message): void {
     this.serial = (this.serial % 0x7fffffff) + 1;
-    if (this.socket.writable) this.socket.write(encode(message, this.serial));
+    writeBatched(this.socket, encode(message, this.serial));
   }
 
   reply(call: Header, reply: Reply): void {

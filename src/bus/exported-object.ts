@@ -1,10 +1,9 @@
 import { readFileSync } from 'node:fs';
-import standardXml from '../../dbus/org.freedesktop.DBus.xml';
 import { dictionary, typed, type Typed } from '../core/typed.js';
 import type { Bus } from './connection.js';
+import { STANDARD_INTERFACES } from './generated/interfaces.js';
 import {
   formatIntrospection,
-  parseIntrospection,
   signatureOf,
   type Interface,
   type Introspection,
@@ -28,12 +27,10 @@ export interface Implementation {
 
 /** Serves one interface, defined by its introspection XML, with the standard ones that go with it. */
 export class ExportedObject {
-  private parsed: Interface | undefined;
-
   constructor(
     private readonly bus: Bus,
     private readonly at: Endpoint,
-    private readonly xml: string,
+    private readonly definition: Interface,
     private readonly implementation: Implementation,
   ) {}
 
@@ -57,12 +54,6 @@ export class ExportedObject {
   emitChanged(names: readonly string[]): void {
     const body = [this.at.interface, dictionary(names.map((name) => [name, this.read(name)])), []];
     this.bus.send(signalFrom({ ...this.at, interface: PROPERTIES }, 'PropertiesChanged', 'sa{sv}as', body));
-  }
-
-  private get definition(): Interface {
-    this.parsed ??= parseIntrospection(this.xml).interfaces.find(({ name }) => name === this.at.interface);
-    if (!this.parsed) throw new Error(`The XML does not define ${this.at.interface}`);
-    return this.parsed;
   }
 
   private callOwn(call: Message): boolean {
@@ -124,8 +115,7 @@ export class ExportedObject {
   private async introspect(path: string): Promise<Results> {
     const prefix = path === '/' ? path : `${path}/`;
     const own: Introspection = {
-      interfaces:
-        path === this.at.path ? [...parseIntrospection(standardXml).interfaces, this.definition] : [],
+      interfaces: path === this.at.path ? [...STANDARD_INTERFACES, this.definition] : [],
       children: this.at.path.startsWith(prefix) ? this.at.path.slice(prefix.length).split('/', 1) : [],
     };
     return [formatIntrospection((await this.implementation.describe?.(path, own)) ?? own)];

@@ -2,11 +2,12 @@ import { connect, type NetConnectOpts, type Socket } from 'node:net';
 import { messageOf } from '../core/errors.js';
 import { SECOND } from '../core/limits.js';
 import { ownUid } from '../system/paths.js';
+import { writeBatched } from '../system/sockets.js';
 import { FrameReader, type Frame } from './frame.js';
 import { Handshake } from './handshake.js';
 
 const HANDSHAKE_TIMEOUT_MS = 10 * SECOND;
-/** A turn of the event loop handles no more than this from one side, so that a flood delays nobody else. */
+/** A turn of the event loop handles no more than this from a client with limits, so that a flood delays nobody else. */
 const FRAMES_PER_TURN = 32;
 
 /** Decides what becomes of each message. One that a handler does not send on is dropped. */
@@ -50,14 +51,14 @@ export class ProxyConnection {
   }
 
   toBus(bytes: Buffer): void {
-    if (this.bus?.writable) this.bus.write(bytes);
+    if (this.bus) writeBatched(this.bus, bytes);
   }
 
   toClient(bytes: Buffer): void {
     if (this.limits && this.client.writableLength > this.limits.unreadBytes) {
       return this.close('the client does not read its messages');
     }
-    if (this.client.writable) this.client.write(bytes);
+    writeBatched(this.client, bytes);
   }
 
   resume(): void {
@@ -115,7 +116,7 @@ export class ProxyConnection {
     if (!this.bus) return;
     for (let count = 0; !this.closed; count++) {
       const blocked = !this.busReady || this.bus.writableNeedDrain || this.handlers.busy?.();
-      if (blocked || count === FRAMES_PER_TURN) {
+      if (blocked || (this.limits && count === FRAMES_PER_TURN)) {
         this.client.pause();
         if (!blocked) this.resume();
         return;

@@ -1,23 +1,25 @@
-import { createLogger, format, transports } from 'winston';
+import type { Logger } from 'winston';
 import type { Log } from '../core/log.js';
-import { printable } from '../core/text.js';
 
 export const LOG_LEVELS = ['error', 'warn', 'info', 'debug'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
-const SYSLOG_PRIORITIES: Readonly<Record<string, number>> = { error: 3, warn: 4, info: 6, debug: 7 };
+export interface FlushableLog extends Log {
+  /** Resolves once every message so far has been written. */
+  flush(): Promise<unknown>;
+}
 
-/** One line for each message, on standard error. The journal adds the time itself, and reads `<N>` as the level. */
-export function makeLog(level: LogLevel, toJournal: boolean): Log {
-  const line = format.printf(({ level: own, message }) => {
-    const prefix = toJournal
-      ? `<${SYSLOG_PRIORITIES[own]}>`
-      : `${new Date().toISOString()} ${own.padEnd(5)} `;
-    return prefix + printable(String(message));
-  });
-  return createLogger({
-    level,
-    format: line,
-    transports: [new transports.Console({ stderrLevels: [...LOG_LEVELS] })],
-  });
+/** winston is loaded by the first message, which usually comes after the relay has taken its name. */
+export function makeLog(level: LogLevel, toJournal: boolean): FlushableLog {
+  let loading: Promise<Logger> | undefined;
+  const load = (): Promise<Logger> =>
+    (loading ??= import('./winston-logger.js').then(({ winstonLogger }) => winstonLogger(level, toJournal)));
+  const at = (own: LogLevel) => (message: string) => void load().then((logger) => logger.log(own, message));
+  return {
+    error: at('error'),
+    warn: at('warn'),
+    info: at('info'),
+    debug: level === 'debug' ? at('debug') : () => undefined,
+    flush: async () => loading,
+  };
 }

@@ -66,7 +66,7 @@ async function main(): Promise<number> {
     if (level === 'debug') log.debug(`#${record.id} ${step}`);
     if (flags.print) process.stdout.write(progressLine(record, step));
   });
-  await relay.start();
+  await relay.start().finally(() => log.flush());
   // A failure is logged and shown in the status by the relay itself.
   reload = () => void relay.reload().catch(() => undefined);
   log.info(`notify-relay ${VERSION} is running`);
@@ -75,6 +75,7 @@ async function main(): Promise<number> {
   if (why === 'bus')
     log.error('The session bus has gone, so the relay is stopping. What was undelivered is in the spool');
   await within(STOP_MS, relay.stop(why !== 'bus'));
+  await log.flush();
   return why === 'bus' ? 1 : 0;
 }
 

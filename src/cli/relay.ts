@@ -1,4 +1,3 @@
-import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { sessionAddress, systemAddress } from '../bus/address.js';
 import { CONTROL } from '../bus/names.js';
@@ -28,9 +27,10 @@ import { ControlService } from '../service/control.js';
 import { claimControlName, connect, SessionService, type Connections } from '../service/session-service.js';
 import { KeptValues } from '../store/kept-values.js';
 import { Storage } from '../store/storage.js';
+import { digest, randomHex } from '../system/crypto.js';
 import { systemClock } from '../system/clock.js';
 import { KeyedParts } from '../system/keyed-parts.js';
-import { ownUid, runtimeDir, stateDir, type Environment } from '../system/paths.js';
+import { ownUid, scratchDir, stateDir, type Environment } from '../system/paths.js';
 import { withPictureFiles, withSmallPixels } from '../system/pictures.js';
 
 export interface RelayOptions {
@@ -56,7 +56,7 @@ export async function createRelay(options: RelayOptions): Promise<Relay> {
 export class Relay {
   readonly dispatcher: Dispatcher;
   readonly busLost = new Listeners();
-  private readonly runId = randomBytes(8).toString('hex');
+  private readonly runId = randomHex(8);
   private readonly kept: KeptValues;
   private readonly storage: Storage;
   private readonly logind: Logind;
@@ -84,11 +84,7 @@ export class Relay {
     const { env, log } = options;
     const bus = connections?.bus;
     const settings = (): Settings => this.loaded.settings;
-    // Named after the bus, since one user can run a relay on each of several.
-    const scratch = join(
-      runtimeDir(env),
-      `notify-relay-${digest(bus?.address.replace(/,guid=\w+/, '') ?? '', 6)}`,
-    );
+    const scratch = scratchDir(env, bus?.address ?? '');
     this.kept = new KeptValues(stateDir(env), problems);
     this.storage = new Storage(stateDir(env), scratch, log, problems);
     this.parts = new KeyedParts(problems);
@@ -124,7 +120,7 @@ export class Relay {
         (this.local ??= {
           name: settings().name,
           runId: this.runId,
-          machineId: digest(this.kept.get('machine') + settings().name, 24),
+          machineId: digest(this.kept.get('machine') + settings().name),
         }),
       isAttended: () => channel.link && !channel.stall && isAttended(this.situation()),
       remotes: () => settings().remotes,
@@ -222,7 +218,9 @@ export class Relay {
 
     this.configure();
     peers.start();
-    await Promise.all([this.session?.start(this.loaded.settings.desktop, canRoute), this.presence.start()]);
+    // The name comes first. The rest is done while the desktop daemon starts.
+    await this.session?.start(this.loaded.settings.desktop, canRoute);
+    await this.presence.start();
     this.storage.start(dispatcher);
     peers.changed.add(() => dispatcher.reconsider());
     for (const changed of [this.presence.changed, this.desktop.changed]) changed.add(() => peers.update());
@@ -269,8 +267,4 @@ export class Relay {
       peers: this.peers.linked,
     };
   }
-}
-
-function digest(text: string, length: number): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, length);
 }

@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { errnoOf, messageOf, RelayError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { writePrivate } from '../store/files.js';
+import { randomHex } from '../system/crypto.js';
 import { decodeText } from './decode.js';
 
 /** The token that guards a listener. */
@@ -32,9 +32,7 @@ export function readToken(file: string): string {
 
 export function guardOf(token: string | number | undefined, file: string): Guard {
   if (token !== undefined) return { token: String(token) };
-  return existsSync(file)
-    ? { token: readToken(file) }
-    : { token: randomBytes(32).toString('hex'), missingFile: file };
+  return existsSync(file) ? { token: readToken(file) } : { token: randomHex(32), missingFile: file };
 }
 
 export function tokenOf({ token, missingFile }: Guard, log: Log): string {

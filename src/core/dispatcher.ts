@@ -115,7 +115,8 @@ export class Dispatcher {
       this.deferred = outer;
     }
     if (!outer) for (const outcome of deferred) this.outcomes.emit(...outcome);
-    if (this.ledger.size > LIMITS.openNotifications) this.expireOldest();
+    const surplus = this.ledger.surplus();
+    if (surplus) this.courier.end(surplus, CloseReason.expired, 'expired: too many are open');
   }
 
   /** Shows a notice of the relay's own, if there is anywhere to show it. */
@@ -262,12 +263,6 @@ export class Dispatcher {
     this.backlog.checkRoom(notification, !direct && !isFleeting(notification), old, share);
     const excess = (busiest - slowAbove) / (limit - slowAbove);
     return Math.ceil(Math.min(1, Math.max(0, excess)) * LIMITS.replyDelayMs);
-  }
-
-  private expireOldest(): void {
-    for (const entry of this.ledger.entries()) {
-      if (!entry.owed) return this.courier.end(entry, CloseReason.expired, 'expired: too many are open');
-    }
   }
 
   private retry(): void {

@@ -1,4 +1,5 @@
 import type { Entry } from './entry.js';
+import { LIMITS } from './limits.js';
 
 /** notify-send prints and parses ids as signed integers. */
 const ID_END = 2 ** 31;
@@ -9,6 +10,8 @@ const ID_START = 2 ** 30;
 export class Ledger {
   private readonly byId = new Map<number, Entry>();
   private readonly byUid = new Map<string, Entry>();
+  /** Kept from one expiry to the next, since a new iterator would step over every deleted slot again. */
+  private cursor: IterableIterator<Entry> | undefined;
   private lastId: number;
   private lastRevision = 0;
 
@@ -41,6 +44,22 @@ export class Ledger {
 
   entries(): IterableIterator<Entry> {
     return this.byId.values();
+  }
+
+  /** While too many are open: the oldest that has been delivered, which the caller must then end. */
+  surplus(): Entry | undefined {
+    const cursor = this.cursor ?? this.entries();
+    this.cursor = undefined;
+    if (this.size <= LIMITS.openNotifications) return undefined;
+    let skipped = false;
+    for (const entry of cursor) {
+      if (!entry.owed) {
+        if (!skipped) this.cursor = cursor;
+        return entry;
+      }
+      skipped = true;
+    }
+    return undefined;
   }
 
   freshId(): number {

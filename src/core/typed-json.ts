@@ -1,6 +1,6 @@
 import { RelayError } from './errors.js';
 import { isObjectPath, splitSignature } from './signature.js';
-import { dictionary, isRecord, typed, type Typed } from './typed.js';
+import { dictionary, isRecord, isVariant, typed, type Typed } from './typed.js';
 
 // D-Bus values as JSON, for the spool, for peers and for HTTP. Bytes are base64, a variant is
 // { signature, value }, and numbers that JSON cannot hold are strings.
@@ -25,7 +25,11 @@ export function toJson(value: unknown): unknown {
   if (Buffer.isBuffer(value)) return value.toString('base64');
   if (Array.isArray(value)) return value.map(toJson);
   if (!isRecord(value)) return value;
-  return dictionary(Object.entries(value).map(([key, item]) => [key, toJson(item)]));
+  // Variants are the common case, and a plain object is several times quicker to serialise.
+  if (isVariant(value)) return { signature: value.signature, value: toJson(value.value) };
+  const json = dictionary<unknown>();
+  for (const key in value) json[key] = toJson(value[key]);
+  return json;
 }
 
 /** Converts to one complete type, admitting only what a bus would. `place` names the value in errors. */

@@ -24,6 +24,11 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }
 
+/** Tells a variant from a dictionary, which has no prototype. */
+export function isVariant(value: object): value is Typed {
+  return Object.getPrototypeOf(value) !== null && 'signature' in value;
+}
+
 /** Whether a file descriptor lies anywhere inside. Node cannot pass one on. */
 export function holdsDescriptor({ signature, value }: Typed): boolean {
   return signature.includes('h') || (signature.includes('v') && nestsDescriptor(value));
@@ -32,8 +37,7 @@ export function holdsDescriptor({ signature, value }: Typed): boolean {
 function nestsDescriptor(value: unknown): boolean {
   if (Array.isArray(value)) return value.some(nestsDescriptor);
   if (!isRecord(value)) return false;
-  const isVariant = Object.getPrototypeOf(value) !== null;
-  return isVariant ? holdsDescriptor(value as unknown as Typed) : Object.values(value).some(nestsDescriptor);
+  return isVariant(value) ? holdsDescriptor(value) : Object.values(value).some(nestsDescriptor);
 }
 
 /** Roughly the bytes that a value takes. */

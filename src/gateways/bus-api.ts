@@ -1,8 +1,7 @@
-import notificationsXml from '../../dbus/org.freedesktop.Notifications.xml';
 import type { Bus } from '../bus/connection.js';
+import { NOTIFICATIONS_INTERFACE } from '../bus/generated/interfaces.js';
 import {
   mergeIntrospection,
-  parseIntrospection,
   signatureOf,
   type Interface,
   type Introspection,
@@ -10,6 +9,7 @@ import {
 } from '../bus/introspection.js';
 import { methodCall } from '../bus/message.js';
 import { endpoint, INTROSPECTABLE, NOTIFICATIONS, PROPERTIES } from '../bus/names.js';
+import { parseIntrospection } from '../bus/parse-introspection.js';
 import { RelayError } from '../core/errors.js';
 import { SECOND } from '../core/limits.js';
 import { isObjectPath } from '../core/signature.js';
@@ -18,6 +18,7 @@ import type { NameDirectory } from './name-directory.js';
 import { NotificationGuard } from './notification-guard.js';
 import { allows, type Direction, type Rule, type Traffic } from '../bus/rules.js';
 
+const STANDARD: Introspection = { interfaces: [NOTIFICATIONS_INTERFACE], children: [] };
 const MAX_OBJECTS = 200;
 const CALL_TIMEOUT_MS = 25 * SECOND;
 /** A malformed name in a header would get the gateway's connection closed. */
@@ -26,7 +27,6 @@ const BUS_NAME = /^(?=.{1,255}$)(:[\w-]+(\.[\w-]+)+|[A-Za-z_-][\w-]*(\.[A-Za-z_-
 /** The bus as the HTTP routes show it: only what the rules allow. */
 export class BusApi {
   private readonly guard: NotificationGuard;
-  private readonly standard = parseIntrospection(notificationsXml);
   /** Whoever holds the token is one client. */
   private readonly client = { connected: true };
 
@@ -86,7 +86,7 @@ export class BusApi {
     const find = ({ interfaces }: Introspection): Member | undefined =>
       interfaces.find(({ name }) => name === iface)?.methods.find(({ name }) => name === member);
     const method =
-      (path === NOTIFICATIONS.path ? find(this.standard) : undefined) ??
+      (path === NOTIFICATIONS.path ? find(STANDARD) : undefined) ??
       find(await this.introspect(service, path));
     if (!method) throw new RelayError('not-found', 'That object has no such method');
     const call = methodCall(
@@ -116,7 +116,7 @@ export class BusApi {
     const found = parseIntrospection(String(xml));
     // Daemons name the standard arguments variously, or not at all.
     return service === NOTIFICATIONS.destination && path === NOTIFICATIONS.path
-      ? mergeIntrospection(this.standard, found)
+      ? mergeIntrospection(STANDARD, found)
       : found;
   }
 

@@ -1,6 +1,6 @@
-import xml from '../../dbus/org.notifyrelay.Relay1.xml';
 import type { Bus } from '../bus/connection.js';
 import { ExportedObject, type Method } from '../bus/exported-object.js';
+import { CONTROL_INTERFACE } from '../bus/generated/interfaces.js';
 import { CONTROL } from '../bus/names.js';
 import type { Settings } from '../config/settings.js';
 import type { Dispatcher } from '../core/dispatcher.js';
@@ -50,7 +50,10 @@ export class ControlService {
       Queued: () => dispatcher.counts.queued,
     };
     const methods = { ...this.generalMethods(), ...this.pairingMethods() };
-    this.object = new ExportedObject(options.bus, CONTROL, xml, { methods, properties: this.properties });
+    this.object = new ExportedObject(options.bus, CONTROL, CONTROL_INTERFACE, {
+      methods,
+      properties: this.properties,
+    });
   }
 
   /** @param ready calls wait for it */

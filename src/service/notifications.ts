@@ -1,7 +1,7 @@
-import xml from '../../dbus/org.freedesktop.Notifications.xml';
 import type { Bus } from '../bus/connection.js';
 import { ExportedObject } from '../bus/exported-object.js';
 import type { Message } from '../bus/message.js';
+import { NOTIFICATIONS_INTERFACE } from '../bus/generated/interfaces.js';
 import { NOTIFICATIONS } from '../bus/names.js';
 import type { DesktopChannel } from '../channels/desktop/desktop-channel.js';
 import { PassThrough } from '../channels/desktop/pass-through.js';
@@ -42,7 +42,7 @@ export class NotificationsService {
   constructor(private readonly options: NotificationsOptions) {
     const { bus, channel } = options;
     this.passThrough = new PassThrough(bus, channel);
-    this.object = new ExportedObject(bus, NOTIFICATIONS, xml, {
+    this.object = new ExportedObject(bus, NOTIFICATIONS, NOTIFICATIONS_INTERFACE, {
       methods: {
         Notify: (_, call) => this.notify(call),
         CloseNotification: ([id]: [number]) => this.close(id),

@@ -17,6 +17,7 @@ const REWRITE_ABOVE_BYTES = MIB;
 export class FileJournal implements Journal {
   private readonly lines = new Map<number, string>();
   private descriptor: number | undefined;
+  private struck = '';
   private size = 0;
   /** The size after the last rewrite. */
   private liveSize = 0;
@@ -44,6 +45,7 @@ export class FileJournal implements Journal {
   stop(): void {
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = undefined;
+    this.struck = '';
     rmSync(this.path, { force: true });
   }
 
@@ -56,10 +58,15 @@ export class FileJournal implements Journal {
   }
 
   strike(id: number): void {
-    if (this.lines.delete(id)) this.append(`{"id":${id}}\n`);
+    if (!this.lines.delete(id)) return;
+    // The daemon answers in batches, and a kill within one costs only a repeat.
+    if (this.struck === '') process.nextTick(() => this.struck && this.append(''));
+    this.struck += `{"id":${id}}\n`;
   }
 
   private append(line: string): void {
+    const text = this.struck + line;
+    this.struck = '';
     try {
       if (this.descriptor === undefined) mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
       this.descriptor ??= openSync(this.path, 'a', 0o600);
@@ -68,7 +75,7 @@ export class FileJournal implements Journal {
         const live = [...this.lines.values()].join('');
         this.size = this.liveSize = live === '' ? 0 : writeSync(this.descriptor, live);
       } else {
-        this.size += writeSync(this.descriptor, line);
+        this.size += writeSync(this.descriptor, text);
       }
     } catch (error) {
       this.log.debug(`The journal cannot be written: ${messageOf(error)}`);

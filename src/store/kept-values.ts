@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../core/errors.js';
 import type { Problems } from '../core/problems.js';
+import { randomHex } from '../system/crypto.js';
 import { NewerFormatError, readVersioned, writeVersioned } from './files.js';
 
 const FORMAT = 1;
@@ -25,7 +25,7 @@ export class KeptValues {
     const values = (this.values ??= this.read());
     const kept = values[name];
     if (typeof kept === 'string') return kept;
-    const made = (values[name] = randomBytes(16).toString('hex'));
+    const made = (values[name] = randomHex(16));
     try {
       if (this.writable) writeVersioned(this.path, FORMAT, values);
     } catch (error) {

@@ -12,12 +12,21 @@ const MAX_FILE_BYTES = MIB;
 const SOURCE_KINDS: readonly unknown[] = ['bus', 'grpc', 'peer', 'gateway'];
 
 export function toRecord({ notification, phones, onHold, ended }: SpooledEntry): object {
-  const { actions, hints, files, source, ...plain } = notification;
+  const { id, uid, revision, receivedAt, source } = notification;
+  const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = notification;
   const small = (file: Buffer | undefined): unknown =>
     file && file.length <= MAX_FILE_BYTES ? toJson(file) : undefined;
   return {
     format: SPOOL_FORMAT,
-    ...plain,
+    id,
+    uid,
+    revision,
+    receivedAt,
+    appName,
+    appIcon,
+    summary,
+    body,
+    expireTimeout,
     actions: listActions(actions),
     hints: toJson(hints),
     icon: small(files?.icon),

@@ -37,6 +37,13 @@ export function runtimeDir(env: Environment): string {
   return existsSync(usual) ? usual : stateDir(env);
 }
 
+/** Private to one relay. Named after its bus, since a user can run a relay on each of several. */
+export function scratchDir(env: Environment, busAddress: string): string {
+  const bytes = Buffer.from(busAddress.replace(/,guid=\w+/, ''));
+  const hash = bytes.reduce((sum, byte) => (Math.imul(sum, 65599) + byte) >>> 0, 0);
+  return join(runtimeDir(env), `notify-relay-${hash.toString(36)}`);
+}
+
 export function defaultSocket(env: Environment): string {
   return join(runtimeDir(env), 'notify-relay.sock');
 }

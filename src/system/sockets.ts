@@ -1,5 +1,5 @@
 import { chmodSync, lstatSync, mkdirSync, unlinkSync } from 'node:fs';
-import { connect, type ListenOptions, type Server } from 'node:net';
+import { connect, type ListenOptions, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import type { HostPort } from '../core/address.js';
 import { errnoOf, RelayError } from '../core/errors.js';
@@ -52,4 +52,14 @@ export async function listenOnPath(server: Server, path: string, mode = 0o600): 
   process.umask(mask);
   await listening;
   if (mode !== 0o600) chmodSync(path, mode);
+}
+
+/** What one event leads to leaves in one system call, which also wakes the reader only once. */
+export function writeBatched(socket: Socket, bytes: Buffer): void {
+  if (!socket.writable) return;
+  if (socket.writableCorked === 0) {
+    socket.cork();
+    process.nextTick(() => socket.uncork());
+  }
+  socket.write(bytes);
 }

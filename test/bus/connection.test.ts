@@ -54,8 +54,8 @@ test('a monitor answers nothing, and so stays connected', async () => {
 test('a handler that throws sends its message and no stack', async () => {
   const machine = await Machine.create();
   const bus = await machine.connect();
-  const xml = `<node><interface name="${SERVICE.interface}"><method name="Fail"/></interface></node>`;
-  const object = new ExportedObject(bus, SERVICE, xml, {
+  const definition = { name: SERVICE.interface, methods: [{ name: 'Fail', flags: {}, args: [] }] };
+  const object = new ExportedObject(bus, SERVICE, definition, {
     methods: { Fail: () => Promise.reject(new Error('it broke')) },
   });
   bus.onCall = (call) => object.handle(call);

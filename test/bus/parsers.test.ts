@@ -1,8 +1,9 @@
 import fc from 'fast-check';
-import controlXml from '../../dbus/org.notifyrelay.Relay1.xml';
 import { parseAddress, unixAddress } from '../../src/bus/address.js';
+import { CONTROL_INTERFACE } from '../../src/bus/generated/interfaces.js';
 import { Handshake } from '../../src/bus/handshake.js';
-import { formatIntrospection, parseIntrospection } from '../../src/bus/introspection.js';
+import { formatIntrospection } from '../../src/bus/introspection.js';
+import { parseIntrospection } from '../../src/bus/parse-introspection.js';
 import { RelayError } from '../../src/core/errors.js';
 import { busText, madeOf, returnsOrRefuses } from '../support/arbitraries.js';
 
@@ -94,7 +95,7 @@ describe('bus addresses', () => {
 });
 
 test('any part of an introspection comes back from its XML', () => {
-  const [{ methods, signals, properties }] = parseIntrospection(controlXml).interfaces;
+  const { methods, signals, properties } = CONTROL_INTERFACE;
   const interfaces = fc.record({
     name: fc.constantFrom('a.B', 'c.D'),
     methods: fc.subarray(methods),

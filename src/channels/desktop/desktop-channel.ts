@@ -17,8 +17,9 @@ import { readSignal } from './daemon-signals.js';
 import type { Presenter } from './presenter.js';
 import { Slot } from './slot.js';
 
-/** Unanswered for this long, a notification goes into the spool. */
-const SLOW_MS = 100;
+/** Unanswered for this long, a notification moves from the journal into the spool. */
+const SLOW_MS = SECOND;
+const INSPECT_MS = 100;
 /** With no answer at all for this long, the daemon counts as frozen. */
 const FROZEN_MS = 4 * SECOND;
 
@@ -44,7 +45,6 @@ export class DesktopChannel implements Channel {
   private readonly closing = new Set<number>();
   private inFlight = 0;
   private lastProgress = 0;
-  private behind = false;
   private watchdog: NodeJS.Timeout | undefined;
 
   constructor(private readonly presenter: Presenter) {}
@@ -82,10 +82,9 @@ export class DesktopChannel implements Channel {
     slot.next = notification;
     this.unanswered.add(slot);
     if (!slot.inFlight) this.sendable.add(slot);
-    this.watchdog ??= setInterval(() => this.inspect(), SLOW_MS);
+    this.watchdog ??= setInterval(() => this.inspect(), INSPECT_MS);
     this.link?.wake?.();
     this.pump();
-    if (this.behind || this.sendable.has(slot)) slot.report?.({ type: 'waiting' });
   }
 
   withdraw(uid: string): void {
@@ -168,7 +167,6 @@ export class DesktopChannel implements Channel {
     slot.since = Math.max(slot.since, performance.now());
     if (slot.next) this.sendable.add(slot);
     else this.unanswered.delete(slot);
-    if (this.unanswered.size === 0) this.behind = false;
 
     if (reply.type !== MessageType.reply || typeof daemonId !== 'number') {
       if (!slot.next) this.closeOnDaemon(slot.daemonId);
@@ -237,13 +235,11 @@ export class DesktopChannel implements Channel {
     if (this.unanswered.size === 0) {
       clearInterval(this.watchdog);
       this.watchdog = undefined;
-      this.behind = false;
       return;
     }
     const now = performance.now();
     for (const slot of this.unanswered) {
       if (now - slot.since < SLOW_MS) continue;
-      this.behind = true;
       slot.since = Infinity;
       slot.report?.({ type: 'waiting' });
     }

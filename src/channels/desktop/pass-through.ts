@@ -1,5 +1,5 @@
 import type { Bus } from '../../bus/connection.js';
-import { mergeIntrospection, parseIntrospection, type Introspection } from '../../bus/introspection.js';
+import { mergeIntrospection, type Introspection } from '../../bus/introspection.js';
 import { BusError, MessageType, methodCall, wantsReply, type Message } from '../../bus/message.js';
 import { INTROSPECTABLE, NOTIFICATIONS, PROPERTIES } from '../../bus/names.js';
 import { SECOND } from '../../core/limits.js';
@@ -54,8 +54,10 @@ export class PassThrough {
     const call = methodCall({ ...NOTIFICATIONS, path, interface: INTROSPECTABLE }, 'Introspect');
     const reply = this.reaches(path) ? await this.ask(call, PRELUDE_TIMEOUT_MS) : undefined;
     const xml = reply?.type === MessageType.reply ? reply.body[0] : undefined;
+    if (typeof xml !== 'string') return own;
     try {
-      return typeof xml === 'string' ? mergeIntrospection(own, parseIntrospection(xml)) : own;
+      const { parseIntrospection } = await import('../../bus/parse-introspection.js');
+      return mergeIntrospection(own, parseIntrospection(xml));
     } catch {
       return own;
     }

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { IMAGE_PATH_HINTS, stringHint } from '../../core/hints.js';
@@ -7,6 +6,7 @@ import { toPlainText } from '../../core/markup.js';
 import type { Content, Notification } from '../../core/notification.js';
 import { dictionary, typed } from '../../core/typed.js';
 import { writePrivate } from '../../store/files.js';
+import { digest } from '../../system/crypto.js';
 
 const KEPT_FILES = 64;
 /** An SVG can name other files, which the desktop would then open. */
@@ -53,10 +53,7 @@ export class Presenter {
   private write(bytes: Buffer): string | undefined {
     const type = imageType(bytes);
     if (!type || (type === 'svg' && SVG_REFERENCE.test(bytes.toString('latin1')))) return undefined;
-    const path = join(
-      this.pictureDir,
-      `${createHash('sha256').update(bytes).digest('hex').slice(0, 24)}.${type}`,
-    );
+    const path = join(this.pictureDir, `${digest(bytes)}.${type}`);
     try {
       if (!this.written.delete(path)) writePrivate(path, bytes, false);
       this.written.add(path);

@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { flagHint } from '../../core/hints.js';
 import { MINUTE } from '../../core/limits.js';
 import type { Notification } from '../../core/notification.js';
 import { cut, oneLine } from '../../core/text.js';
+import { randomHex } from '../../system/crypto.js';
 import type { Button } from './payload.js';
 import { ReplyStream } from './reply-stream.js';
 import type { NtfySettings } from './settings.js';
@@ -51,9 +51,7 @@ export class Buttons {
     const actions = Buttons.usable(notification, settings);
     const unspent = (code: string | undefined): string | undefined =>
       code && this.byCode.has(code) ? code : undefined;
-    const codes = new Map(
-      actions.map(({ key }) => [key, unspent(old?.codes.get(key)) ?? randomBytes(16).toString('hex')]),
-    );
+    const codes = new Map(actions.map(({ key }) => [key, unspent(old?.codes.get(key)) ?? randomHex(16)]));
     this.revoke(uid);
     if (codes.size === 0) return undefined;
 
