@@ -171,6 +171,7 @@ export class Courier {
         if (entry.ended || (copy.arrived && isFleeting(entry.notification))) {
           return this.end(entry, CloseReason.undefined);
         }
+        if (entry.ranOut) return this.onClosed(entry, channel, CloseReason.expired);
         // One that was never delivered has been through no daemon yet, and is owed.
         if (++entry.timesLost >= MAX_TIMES_LOST) {
           if (copy.state === 'delivered') return this.end(entry, CloseReason.undefined);
@@ -193,6 +194,7 @@ export class Courier {
         this.ports.missed(entry, false);
         return this.settle(entry);
       case 'closed':
+        entry.ranOut ||= copy.state === 'delivered';
         return this.onClosed(entry, channel, event.reason);
     }
   }

@@ -26,6 +26,8 @@ export class Entry {
   packed = false;
   /** It was routed again because the user, or a channel, came back. */
   rerouted = false;
+  /** Some screen has shown this revision for its full time. */
+  ranOut = false;
   timesLost = 0;
   cancelEnd: Cancel | undefined;
 
@@ -40,6 +42,7 @@ export class Entry {
     this.notification = notification;
     this.failed.clear();
     this.taken = this.acknowledged = this.onHold = this.ended = this.packed = this.rerouted = false;
+    this.ranOut = false;
     this.timesLost = 0;
     this.stopTimer();
   }

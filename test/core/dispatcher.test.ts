@@ -123,6 +123,16 @@ describe('copies', () => {
       for (const type of ['delivered', 'lost']) world.desktop.report({ type });
     expect([world.desktop.shown.length, world.outcomes]).toEqual([3, [[id, 'closed', 4]]]);
   });
+
+  test('what has expired on the desktop is not shown there again when a peer loses its copy', () => {
+    const peer = fakePeer('laptop');
+    const world = new World({ peers: [peer] }, to('forward', 'dbus'));
+    const id = world.submit('seen');
+    for (const channel of [peer, world.desktop]) channel.report(DELIVERED);
+    world.desktop.report({ type: 'closed', reason: 1 });
+    peer.report({ type: 'lost' });
+    expect([world.desktop.shown, world.outcomes]).toEqual([['seen'], [[id, 'closed', 1]]]);
+  });
 });
 
 describe('an id that went only to a phone ends', () => {
