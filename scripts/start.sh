@@ -23,5 +23,5 @@ node "$relay" --print "$@" &
 pid=$!
 trap 'kill "$bus"; rm -rf "$dir"' EXIT
 # The relay stops first, while its bus is still there.
-trap 'kill "$pid" 2>/dev/null || true; wait "$pid"; exit' INT TERM HUP
+trap 'kill "$pid" 2>/dev/null || true; wait "$pid"; exit $?' INT TERM HUP
 wait "$pid"

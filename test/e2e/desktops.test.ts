@@ -49,14 +49,17 @@ const DESKTOPS = [
   {
     name: 'swaync',
     server: 'SwayNotificationCenter',
-    prepare: (machine) => startSway(machine, 'x11'),
+    prepare: (machine) => startSway(machine, 'x11').then(() => allowActivation(machine, 'ca.desrt.dconf')),
     program: 'swaync',
     area: '600x200+680+0',
-    click: (machine) =>
-      pointAndClick(machine, [1029, 88], [1029, 112]).then(() => pointAndClick(machine, [1029, 88])),
+    click: (machine) => pointAndClick(machine, [1029, 112], [1029, 88]),
     async extra(machine) {
-      expect(await machine.output('swaync-client', '--toggle-dnd')).toBe('true');
-      expect(await machine.output('swaync-client', '--toggle-dnd')).toBe('false');
+      for (const expected of ['true', 'false']) {
+        await machine.output('swaync-client', '--toggle-dnd');
+        await eventually(async () =>
+          expect(await machine.output('swaync-client', '--get-dnd')).toBe(expected),
+        );
+      }
     },
   },
   {
@@ -117,6 +120,8 @@ describe.each(DESKTOPS)('$name', ({ prepare, program, ...desktop }) => {
     // As on a user's machine, it is the only daemon to be found; and here it has no service file.
     const [path] = findPrograms(program, machine.env);
     symlinkSync(path, machine.path(basename(path)));
+    for (const shared of ['glib-2.0', 'icons', 'mime'])
+      symlinkSync(`/usr/share/${shared}`, machine.path(shared));
     const relay = await machine.startRelay(undefined, [], { XDG_DATA_DIRS: machine.dir, PATH: machine.dir });
     await machine.run(program);
     await eventually(async () => expect((await machine.status()).desktop).toBe(desktop.server));

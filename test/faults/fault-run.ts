@@ -8,6 +8,7 @@ import { sleep, waitFor } from '../support/wait.js';
 const NUMBER = /#(\d+)#/g;
 /** On average, one fault begins for this many notifications. */
 const FAULT_EVERY = 25;
+const POPUP_MS = 500;
 
 /**
  * Sends numbered notifications through a ring of three relays while things break, then lets everything heal and
@@ -21,7 +22,8 @@ export async function faultRun(count, seed) {
     node.wire = await Wire.open(next.socket);
     node.app = await node.machine.app();
     const remotes = { [next.name]: { type: 'outbound', host: `127.0.0.1:${node.wire.port}` } };
-    node.machine.configure({ channels: { ...node.recorder.channels, ...ntfy.channel() }, remotes });
+    const dbus = { type: 'dbus', config: { command: [...node.recorder.command, String(POPUP_MS)] } };
+    node.machine.configure({ channels: { dbus, ...ntfy.channel() }, remotes });
     await node.machine.control('Reload');
   }
 
@@ -93,25 +95,46 @@ export async function faultRun(count, seed) {
 
   const statuses = () => Promise.all(nodes.map(({ machine }) => machine.status()));
   await waitFor(async () => (await statuses()).every(({ queued }) => queued === '0'), 120_000);
-  // The relay's own summaries name notifications too, and are no delivery.
-  const places = [
-    ...nodes.map(({ recorder }) =>
-      recorder.received.filter(({ app }) => app === 'test').map(({ summary }) => summary),
-    ),
-    ntfy.messages.map(({ title, message }) => `${title} ${message}`),
-  ].map((texts) => [...texts.join().matchAll(NUMBER)].map(([, number]) => Number(number)));
-  const delivered = new Set(places.flat());
-  const repeats = (numbers) =>
-    new Set(numbers.toSorted((a, b) => a - b).filter((number, index, all) => number === all[index - 1]));
+  const givenUp = (await statuses()).reduce((sum, status) => sum + Number(status.given_up), 0);
+  return { ...account(accepted, withdrawn, sightings(nodes, ntfy)), givenUp, faults };
+}
+
+/** Every time that a number was shown: on which machine or phone, and by which run of the daemon there. */
+function sightings(nodes, ntfy) {
+  const onDesktops = nodes.flatMap(({ machine, recorder }) =>
+    // The relay's own summaries name notifications too, and are no delivery.
+    recorder.received
+      .filter(({ app }) => app === 'test')
+      .map(({ summary, pid }) => [summary, machine.name, pid]),
+  );
+  const onPhone = ntfy.messages.map(({ title, message }) => [`${title} ${message}`, 'phone', 'phone']);
+  return [...onDesktops, ...onPhone].flatMap(([text, place, run]) =>
+    [...text.matchAll(NUMBER)].map(([, number]) => ({ number: Number(number), place, run })),
+  );
+}
+
+function account(accepted, withdrawn, seen) {
+  const byNumber = new Map();
+  const byPlace = {};
+  for (const sighting of seen) {
+    byNumber.set(sighting.number, [...(byNumber.get(sighting.number) ?? []), sighting]);
+    byPlace[sighting.place] = (byPlace[sighting.place] ?? 0) + 1;
+  }
+  const distinct = (list, key) => new Set(list.map((sighting) => sighting[key])).size;
+  const count = (test) => [...byNumber.values()].filter(test).length;
+  const hasRepeat = (list) => distinct(list, 'run') < list.length;
   return {
     accepted: accepted.size,
-    delivered: [...accepted].filter((number) => delivered.has(number)).length,
-    withdrawn: [...withdrawn].filter((number) => !delivered.has(number)).length,
-    givenUp: (await statuses()).reduce((sum, status) => sum + Number(status.given_up), 0),
-    lost: [...accepted].filter((number) => !delivered.has(number) && !withdrawn.has(number)),
-    repeatedAnywhere: repeats(places.flat()).size,
-    repeatedInOnePlace: new Set(places.flatMap((numbers) => [...repeats(numbers)])).size,
-    byPlace: places.map(({ length }) => length),
-    faults,
+    delivered: [...accepted].filter((number) => byNumber.has(number)).length,
+    withdrawn: [...withdrawn].filter((number) => !byNumber.has(number)).length,
+    lost: [...accepted].filter((number) => !byNumber.has(number) && !withdrawn.has(number)),
+    repeated: {
+      atAll: count((list) => list.length > 1),
+      inSeveralPlaces: count((list) => distinct(list, 'place') > 1),
+      afterADaemonEnded: count((list) => distinct(list, 'run') > distinct(list, 'place')),
+      byOneDaemon: count((list) => hasRepeat(list.filter(({ place }) => place !== 'phone'))),
+      onThePhone: count((list) => hasRepeat(list.filter(({ place }) => place === 'phone'))),
+    },
+    byPlace,
   };
 }

@@ -5,5 +5,5 @@ test('under faults, every accepted notification is delivered or withdrawn', asyn
   expect(result).toMatchObject({ lost: [], givenUp: 0 });
   expect(result.accepted).toBeGreaterThan(600);
   expect(Object.keys(result.faults).length).toBeGreaterThan(8);
-  expect(Math.min(...result.byPlace)).toBeGreaterThan(0);
+  expect(Object.keys(result.byPlace).sort()).toEqual(['a', 'b', 'c', 'phone']);
 }, 240_000);

@@ -16,10 +16,10 @@ async function scene(withDesktop) {
   return { machine, recorder, app: await machine.app() };
 }
 
-function expectWithinCap({ relay }) {
+function expectWithinCap({ relay }, peakMib = PEAK_MIB) {
   expect(
     Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${relay.pid}/status`, 'utf8'))[1]) / 1024,
-  ).toBeLessThan(PEAK_MIB);
+  ).toBeLessThan(peakMib);
 }
 
 /** Sends until the first refusal or `most`. @returns the ids, and the refusal */
@@ -98,7 +98,8 @@ test('the largest pictures that a bus admits reach the desktop, and pile up befo
   expect(refusal?.errorName ?? (await machine.status()).desktop_trouble).toMatch(
     /LimitsExceeded|does not answer/,
   );
-  expectWithinCap(machine);
+  // Each of the four that fit is held twice, decoded and in the socket. All twenty would take 2.5 GiB.
+  expectWithinCap(machine, 1300);
 });
 
 test('a burst before a frozen daemon is slowed or refused, and everything accepted arrives', async () => {

@@ -1,10 +1,12 @@
 """A notification daemon on GDBus that appends each call to a file, as a line of JSON.
 
 It shows what no real daemon reveals: the D-Bus type of every hint. It also sends the signals that dunst never
-does. Like mako, it gives an unknown replaces_id a new id.
+does. Like mako, it gives an unknown replaces_id a new id. A second argument is how many milliseconds a popup
+lasts.
 """
 
 import json
+import os
 import sys
 
 from gi.repository import Gio, GLib
@@ -37,6 +39,13 @@ def emit(bus, member, number, detail):
     bus.emit_signal(None, PATH, NAME, member, GLib.Variant.new_tuple(GLib.Variant("u", number), detail))
 
 
+def close(bus, number, reason):
+    if number in open_ids:
+        open_ids.remove(number)
+        log.write(json.dumps({"closed": number}) + "\n")
+        emit(bus, "NotificationClosed", number, GLib.Variant("u", reason))
+
+
 def on_call(bus, sender, path, interface, member, args, call):
     global last_id
     arg = lambda i: args.get_child_value(i).unpack()
@@ -50,12 +59,12 @@ def on_call(bus, sender, path, interface, member, args, call):
         entries = [given.get_child_value(i) for i in range(given.n_children())]
         hints = {e.get_child_value(0).unpack(): describe(e.get_child_value(1).get_variant()) for e in entries}
         record = dict(id=number, app=arg(0), icon=arg(2), summary=arg(3), body=arg(4), actions=arg(5))
-        log.write(json.dumps({**record, "hints": hints, "timeout": arg(7)}) + "\n")
+        log.write(json.dumps({**record, "hints": hints, "timeout": arg(7), "pid": os.getpid()}) + "\n")
         result = GLib.Variant("(u)", (number,))
-    elif member == "CloseNotification" and arg(0) in open_ids:
-        open_ids.remove(arg(0))
-        log.write(json.dumps({"closed": arg(0)}) + "\n")
-        emit(bus, "NotificationClosed", arg(0), GLib.Variant("u", 3))
+        if len(sys.argv) > 2:
+            GLib.timeout_add(int(sys.argv[2]), close, bus, number, 1)
+    elif member == "CloseNotification":
+        close(bus, arg(0), 3)
     elif member == "Emit":
         emit(bus, arg(0), arg(1), args.get_child_value(2).get_variant())
     elif member == "GetCapabilities":
