@@ -13,8 +13,9 @@ import { BusError, signalFrom, type Message } from './message.js';
 import { INTROSPECTABLE, PEER, PROPERTIES, type Endpoint } from './names.js';
 
 type Results = readonly unknown[];
+type Answer = Results | Promise<Results> | undefined;
 /** Gets arguments that fit the XML. Returns the results, or `undefined` after arranging its own reply. */
-export type Method = (args: never, call: Message) => Results | Promise<Results> | undefined;
+export type Method = (args: never, call: Message) => Answer;
 
 export interface Implementation {
   readonly methods: Readonly<Record<string, Method>>;
@@ -67,7 +68,7 @@ export class ExportedObject {
     return true;
   }
 
-  private answer(call: Message, member: Member | string, results: ReturnType<Method>): void {
+  private answer(call: Message, member: Member | string, results: Answer): void {
     const signature = typeof member === 'string' ? member : signatureOf(member, 'out');
     if (results && 'then' in results) {
       results
