@@ -66,16 +66,13 @@ export class Backlog {
       throw new RelayError('limit', `Too many notifications are waiting for delivery; the limit is ${most}`);
     };
     const old = replaced && this.accounts.get(replaced);
-    check(
-      this.weight - (old?.weight ?? 0) + contentWeight(content),
-      LIMITS.backlogBytes,
-      MIB,
-      'MiB in memory',
-    );
+    const weight = contentWeight(content);
+    check(this.weight - (old?.weight ?? 0) + weight, LIMITS.backlogBytes, MIB, 'MiB in memory');
     if (!needsSpool) return;
     if (!old) check(this.accounts.size + 1, LIMITS.spoolEntries, 1, 'in the spool');
-    if (old?.saved === undefined)
-      check(this.spool.bytes + content.body.length, LIMITS.spoolBytes, MIB, 'MiB in the spool');
+    // Capped, since pixel data is scaled down before it is stored.
+    const growth = Math.min(weight - (old?.saved === undefined ? 0 : old.weight), LIMITS.messageBytes);
+    if (growth > 0) check(this.spool.bytes + growth, LIMITS.spoolBytes, MIB, 'MiB in the spool');
   }
 
   /** @param save whether an owed entry belongs in the spool */

@@ -30,8 +30,11 @@ export interface Channel {
   refusal(notification: Notification, picked: boolean): string | undefined;
   /** Delivers a copy, or replaces the one with the same `uid`. Never throws and never waits. */
   show(notification: Notification, report: Report): void;
-  /** Takes the copy back, delivered or not, and reports no more on it. */
-  withdraw(uid: string): void;
+  /**
+   * Takes the copy back, delivered or not, and reports no more on it.
+   * @param final the notification has been closed, and is not merely going elsewhere
+   */
+  withdraw(uid: string, final?: boolean): void;
   /** Leaves the copy where it is, and reports no more on it. */
   forget(uid: string): void;
 }

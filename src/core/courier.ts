@@ -39,9 +39,12 @@ export class Courier {
 
   /** Routes a new revision. Copies on channels that the plan leaves out are withdrawn. */
   begin(entry: Entry, plan: Plan): void {
-    entry.withdrawAllBut(plan.targets.filter(isChannel));
+    const displaced = [...entry.copies.keys()].filter((channel) => !plan.targets.includes(channel));
+    for (const channel of displaced) entry.copies.delete(channel);
     this.ports.missed(entry, false);
     this.follow(entry, plan);
+    // Only now, since it may have fallen through to where it was, and is then replaced in place.
+    for (const channel of displaced) if (!entry.copies.has(channel)) entry.withdraw(channel);
   }
 
   /** Tries the next route for an entry that no channel is making headway with. */
@@ -54,6 +57,7 @@ export class Courier {
     const channels = targets.filter(isChannel);
     entry.onHold ||= targets.includes('hold');
     entry.taken ||= targets.includes('shown');
+    const whole = entry.notification;
     if (channels.some(({ kind }) => kind !== 'desktop')) this.pack(entry);
     if (channels.some(({ kind }) => kind !== 'phone')) entry.stopTimer();
 
@@ -69,14 +73,15 @@ export class Courier {
     }
     for (const [channel, copy] of copies) {
       if (entry.copies.get(channel) !== copy) continue;
-      channel.show(entry.notification, (event) => this.onEvent(entry, channel, event));
+      const notification = channel.kind === 'desktop' ? whole : entry.notification;
+      channel.show(notification, (event) => this.onEvent(entry, channel, event));
     }
     this.settle(entry);
   }
 
   /** Withdraws every copy and ends the id. */
   close(entry: Entry, reason: CloseReason, outcome: string = ENDINGS[reason]): void {
-    entry.withdrawAllBut();
+    entry.withdrawAllBut([], reason === CloseReason.dismissed || reason === CloseReason.closed);
     entry.onHold = false;
     entry.taken = true;
     this.ports.missed(entry, false);
@@ -121,11 +126,14 @@ export class Courier {
     entry.notification = this.ports.pack(entry.notification);
   }
 
-  private follow(entry: Entry, plan: Plan): void {
+  private follow(entry: Entry, found: Plan): void {
     const { notification } = entry;
     const stalled = entry.copies.size > 0;
+    const drops = found.targets.length === 1 && found.targets[0] === 'drop';
+    // A last route that drops the rest must not discard what an earlier route's channel is still trying.
+    const plan = drops && stalled ? { ...found, route: undefined, targets: [] } : found;
     this.ports.history.routed(entry, plan);
-    if (plan.targets.length === 1 && plan.targets[0] === 'drop') {
+    if (drops && !stalled) {
       this.acknowledge(entry);
       this.close(entry, CloseReason.undefined, 'dropped');
     } else if (plan.targets.length > 0) {

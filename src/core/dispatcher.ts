@@ -171,7 +171,10 @@ export class Dispatcher {
     this.giveUpOverdue();
     restored.forEach((entry, index) => {
       const owed = spooled[index]?.phones.flatMap((name) => phones.get(name) ?? []) ?? [];
-      if (owed.length > 0 && this.ledger.holds(entry)) this.courier.send(entry, owed);
+      if (owed.length === 0 || !this.ledger.holds(entry)) return;
+      // An id that has ended has been on some screen, and needs no other route.
+      entry.taken = entry.ended;
+      this.courier.send(entry, owed);
     });
     this.reconsider();
   }

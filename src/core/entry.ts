@@ -88,13 +88,13 @@ export class Entry {
     return false;
   }
 
-  withdraw(channel: Channel): void {
+  withdraw(channel: Channel, final = false): void {
     this.copies.delete(channel);
-    channel.withdraw(this.notification.uid);
+    channel.withdraw(this.notification.uid, final);
   }
 
-  withdrawAllBut(kept: readonly Channel[] = []): void {
-    for (const channel of this.copies.keys()) if (!kept.includes(channel)) this.withdraw(channel);
+  withdrawAllBut(kept: readonly Channel[], final = false): void {
+    for (const channel of this.copies.keys()) if (!kept.includes(channel)) this.withdraw(channel, final);
   }
 
   stopTimer(): void {

@@ -62,9 +62,12 @@ export class History {
   }
 
   routed(entry: Entry, { route, targets, verdicts }: Plan): void {
+    // The relay's own notices take none of the user's routes.
+    const isNotice = entry.notification.source.kind === 'relay';
     const record = this.ofEntry.get(entry);
-    if (record) Object.assign(record, { route: route ?? 0, verdicts });
-    const step = route ? `${targets.map(targetName).join(', ')} (route ${route})` : 'no route takes it now';
+    if (record && !isNotice) Object.assign(record, { route: route ?? 0, verdicts });
+    const why = isNotice ? 'a notice' : `route ${route}`;
+    const step = route ? `${targets.map(targetName).join(', ')} (${why})` : 'no route takes it now';
     this.note(entry, 'routed', step);
   }
 

@@ -36,3 +36,11 @@ export function givenUpNotice(count: number): Content {
     'They waited for 24 hours and have been given up. "notify-relayctl doctor" looks for the cause.',
   );
 }
+
+export function badConfigurationNotice(): Content {
+  return notice(
+    'Notifications are not being forwarded',
+    'The configuration has a mistake. "notify-relayctl check-config" names it.',
+    'critical',
+  );
+}

@@ -96,7 +96,7 @@ function admit(
   picked: boolean,
 ): Resolution {
   if (!isChannel(target)) return { target };
-  if (failed.has(target)) return { refusal: 'it has failed already' };
+  if (failed.has(target)) return { refusal: 'its first attempt failed' };
   if (target.kind !== 'desktop') {
     if (notification.source.kind === 'peer' && hasUnlockedDesktop(situation)) {
       return { refusal: 'an unlocked desktop does not pass on what a peer sent' };

@@ -6,7 +6,8 @@ import { withoutLocalPaths } from '../core/local-paths.js';
 import type { Log } from '../core/log.js';
 import { CloseReason, type Notification, type Reaction, type Source } from '../core/notification.js';
 import { RecentMap } from '../core/recent-map.js';
-import type { Offer, PeerBody } from './messages.js';
+import type { Letter } from './mailbox.js';
+import type { Offer, PeerBody, Withdrawal } from './messages.js';
 import type { Peer } from './peer.js';
 import { cleanName, fromWire, reactionToWire } from './wire.js';
 
@@ -18,6 +19,10 @@ interface Seen {
   /** The keys of the peers that offered this revision: in a ring there are several. */
   readonly holders: Set<string>;
   closed?: Reaction;
+}
+
+function reactionLetter(uid: string, revision: number, reaction: Reaction): Letter {
+  return { $case: 'reaction', value: { uid, revision, what: reactionToWire(reaction), sequence: 0 } };
 }
 
 /** Notifications that peers offer: each is shown once, however often and by whichever way it comes. */
@@ -37,7 +42,7 @@ export class Intake {
 
   receive(peer: Peer, body: PeerBody): void {
     if (body.$case === 'offer') this.onOffer(peer, body.value);
-    if (body.$case === 'withdrawal') this.onWithdrawal(peer, body.value.uid);
+    if (body.$case === 'withdrawal') this.onWithdrawal(peer, body.value);
   }
 
   private onOffer(peer: Peer, offer: Offer): void {
@@ -55,8 +60,7 @@ export class Intake {
       if (revision === seen.revision) seen.holders.add(peer.key);
       // Otherwise its receipt is yet to come, and now goes to this peer as well.
       if (revision < seen.revision || seen.closed || open?.acknowledged !== false) answer(true);
-      if (seen.closed)
-        peer.send({ $case: 'reaction', value: { uid, revision, what: reactionToWire(seen.closed) } });
+      if (seen.closed) peer.post(reactionLetter(uid, revision, seen.closed));
       return;
     }
 
@@ -84,13 +88,14 @@ export class Intake {
     }
   }
 
-  private onWithdrawal(peer: Peer, uid: string): void {
+  private onWithdrawal(peer: Peer, { uid, final }: Withdrawal): void {
     const holders = this.recall(uid)?.holders;
-    if (!holders?.delete(peer.key) || holders.size > 0) return;
+    if (!holders?.delete(peer.key) || (holders.size > 0 && !final)) return;
     const open = this.dispatcher.find(uid);
-    if (open) this.dispatcher.close(open.id, CloseReason.closed);
+    if (open) this.dispatcher.close(open.id, final ? CloseReason.closed : CloseReason.undefined);
     else this.dispatcher.recall(uid);
-    this.seen.delete(uid);
+    // One that has only moved elsewhere may come back, and is then shown again.
+    if (!final) this.seen.delete(uid);
   }
 
   private onOutcome({ uid, revision, source }: Notification, outcome: Outcome): void {
@@ -103,7 +108,7 @@ export class Intake {
       if (outcome.type === 'taken' || outcome.type === 'refused') {
         peer?.send({ $case: 'receipt', value: { uid, revision, taken: outcome.type === 'taken' } });
       } else {
-        peer?.post({ $case: 'reaction', value: { uid, revision, what: reactionToWire(outcome) } });
+        peer?.post(reactionLetter(uid, revision, outcome));
       }
     }
   }

@@ -8,6 +8,7 @@ export type {
   Offer,
   Reaction as WireReaction,
   Receipt,
+  Withdrawal,
 } from './generated/notify_relay/v1/relay.js';
 
 export type PeerBody = NonNullable<PeerMessage['body']>;

@@ -3,6 +3,7 @@ import { messageOf } from '../core/errors.js';
 import { SECOND } from '../core/limits.js';
 import { withoutLocalPaths } from '../core/local-paths.js';
 import { CloseReason, type Notification } from '../core/notification.js';
+import type { Letter } from './mailbox.js';
 import type { PeerBody, Receipt, WireReaction } from './messages.js';
 import { reactionFromWire, toWire, withSendableFiles } from './wire.js';
 
@@ -24,8 +25,8 @@ export interface OffersOptions {
   local(): { readonly name: string; readonly machineId: string };
   canSend(): boolean;
   send(body: PeerBody): void;
-  /** Sends now or, for want of a link, at the next one. */
-  post(body: PeerBody): void;
+  /** Sends now, and again on later links until it has arrived. */
+  post(letter: Letter): void;
   onOverdue(): void;
 }
 
@@ -58,30 +59,32 @@ export class Offers {
     this.pump();
   }
 
-  withdraw(uid: string): void {
-    if (this.forget(uid)?.offered) this.options.post({ $case: 'withdrawal', value: { uid } });
+  withdraw(uid: string, final = false): void {
+    if (this.forget(uid)?.offered)
+      this.options.post({ $case: 'withdrawal', value: { uid, final, sequence: 0 } });
   }
 
   forget(uid: string): Slot | undefined {
     const slot = this.slots.get(uid);
     this.slots.delete(uid);
     this.unsent.delete(uid);
+    // The peer owes no receipt for what has been withdrawn or closed.
+    if (this.stopAwaiting(uid)) this.pump();
     return slot;
   }
 
   onReceipt({ uid, revision, taken }: Receipt): void {
-    const awaited = this.awaited.get(uid);
-    if (awaited?.revision !== revision) return;
-    clearTimeout(awaited.deadline);
-    this.awaited.delete(uid);
     const slot = this.slots.get(uid);
-    if (slot?.revision === revision) {
+    // One that is late still counts.
+    if (!slot?.owed || !slot.offered || revision > slot.revision) return;
+    if (this.awaited.get(uid)?.revision === revision) this.stopAwaiting(uid);
+    if (slot.revision === revision) {
       slot.owed = undefined;
+      this.unsent.delete(uid);
       if (taken) slot.report({ type: 'delivered', revision });
       else this.forget(uid)?.report({ type: 'failed', reason: 'none of its channels could take it' });
-    } else if (slot) {
-      this.unsent.add(uid);
-      if (taken) slot.report({ type: 'delivered', revision });
+    } else if (taken) {
+      slot.report({ type: 'delivered', revision });
     }
     this.pump();
   }
@@ -112,11 +115,10 @@ export class Offers {
 
   /** No receipt will come for what is in flight. It is offered again on the next link; the peer knows repeats. */
   rewind(): void {
-    const again = [...this.awaited.keys(), ...this.unsent].filter((uid) => this.slots.has(uid));
     for (const { deadline } of this.awaited.values()) clearTimeout(deadline);
     this.awaited.clear();
     this.unsent.clear();
-    for (const uid of again) this.unsent.add(uid);
+    for (const [uid, { owed }] of this.slots) if (owed) this.unsent.add(uid);
   }
 
   /** The link has stayed down: what the peer has not taken is no longer offered. */
@@ -176,6 +178,19 @@ export class Offers {
       return slot.report({ type: 'failed', reason: messageOf(error) });
     }
     slot.offered = true;
-    this.awaited.set(uid, { revision, deadline: setTimeout(() => this.options.onOverdue(), RECEIPT_MS) });
+    const overdue = (): void => {
+      this.stopAwaiting(uid);
+      this.options.onOverdue();
+    };
+    this.awaited.set(uid, { revision, deadline: setTimeout(overdue, RECEIPT_MS) });
+  }
+
+  /** Frees its place in the window, and lets a replacement that waited behind it go next. */
+  private stopAwaiting(uid: string): boolean {
+    const awaited = this.awaited.get(uid);
+    if (!awaited) return false;
+    clearTimeout(awaited.deadline);
+    if ((this.slots.get(uid)?.revision ?? 0) > awaited.revision) this.unsent.add(uid);
+    return this.awaited.delete(uid);
   }
 }

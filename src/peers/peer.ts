@@ -1,7 +1,8 @@
 import type { PeerChannel, Report } from '../core/channel.js';
-import { HOUR, LIMITS, MINUTE } from '../core/limits.js';
+import { HOUR, MINUTE } from '../core/limits.js';
 import { CloseReason, type Notification } from '../core/notification.js';
 import type { Link, Provenance } from './link.js';
+import { Mailbox, type Letter } from './mailbox.js';
 import type { Attendance, Hello, PeerBody } from './messages.js';
 import { Offers } from './offers.js';
 import { cleanName } from './wire.js';
@@ -45,7 +46,7 @@ export class Peer implements ListedPeer {
   private links: Link[] = [];
   private runId = '';
   private told = '';
-  private mail: PeerBody[] = [];
+  private mailbox = new Mailbox();
   private absenceTimers: NodeJS.Timeout[] = [];
   private readonly offers: Offers;
 
@@ -57,7 +58,7 @@ export class Peer implements ListedPeer {
       local: () => options.local(),
       canSend: () => this.linked && this.responsive,
       send: (body) => this.send(body),
-      post: (body) => this.post(body),
+      post: (letter) => this.post(letter),
       onOverdue: () => this.onOverdue(),
     });
   }
@@ -110,7 +111,7 @@ export class Peer implements ListedPeer {
     this.runId = hello.runId;
     this.attendance = hello.attendance ?? { unlocked: false, machineIds: [] };
     this.absenceTimers.splice(0).forEach(clearTimeout);
-    if (restarted) this.mail = [];
+    if (restarted) this.mailbox = new Mailbox();
     this.resume();
     if (restarted) this.offers.endAll({ type: 'lost' });
   }
@@ -133,9 +134,9 @@ export class Peer implements ListedPeer {
   }
 
   /** For clicks, closes and withdrawals, which still matter after a broken link has healed. */
-  post(body: PeerBody): void {
-    if (this.linked) this.send(body);
-    else if (this.mail.push(body) > LIMITS.openNotifications) this.mail.shift();
+  post(letter: Letter): void {
+    this.mailbox.post(letter);
+    this.send(letter);
   }
 
   tell(attendance: Attendance): void {
@@ -153,8 +154,8 @@ export class Peer implements ListedPeer {
     this.offers.show(notification, report);
   }
 
-  withdraw(uid: string): void {
-    this.offers.withdraw(uid);
+  withdraw(uid: string, final?: boolean): void {
+    this.offers.withdraw(uid, final);
   }
 
   forget(uid: string): void {
@@ -165,18 +166,24 @@ export class Peer implements ListedPeer {
   private resume(): void {
     this.responsive = true;
     this.told = '';
-    for (const body of this.mail.splice(0)) this.send(body);
+    for (const letter of this.mailbox.unconfirmed) this.send(letter);
     this.offers.rewind();
     this.offers.pump();
   }
 
   private receive(link: Link, body: PeerBody): void {
+    if ((body.$case === 'reaction' || body.$case === 'withdrawal') && !this.mailbox.accept(body)) return;
+    // Pongs come every few seconds, which is often enough.
+    const confirmation = body.$case === 'pong' && this.mailbox.confirmation();
+    if (confirmation) this.send(confirmation);
+
     const revived =
       !this.responsive && link === this.links[0] && (body.$case === 'pong' || body.$case === 'receipt');
     if (revived) this.responsive = true;
     if (body.$case === 'attendance') this.attendance = body.value;
     else if (body.$case === 'receipt') this.offers.onReceipt(body.value);
     else if (body.$case === 'reaction') this.offers.onReaction(body.value);
+    else if (body.$case === 'confirmation') this.mailbox.onConfirmation(body.value.sequence);
     else this.options.onIncoming(this, body);
     if (revived) this.offers.pump();
     if (revived || body.$case === 'attendance') this.options.onChanged();

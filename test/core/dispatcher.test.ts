@@ -44,6 +44,14 @@ describe('accepting', () => {
     expect(() => world.submit('x')).toThrow(/limit is 10000 waiting/);
   });
 
+  test('a replacement cannot grow past the limit of the spool, but may stay as it is', () => {
+    const world = new World({ locked: true });
+    const replacesId = world.submit('x');
+    world.spool.bytes = 64 * 2 ** 20;
+    expect(world.submit('y', { replacesId })).toBe(replacesId);
+    expect(() => world.submit('y', { replacesId, body: 'more' })).toThrow(/64 MiB in the spool/);
+  });
+
   test('a full spool refuses what would need it, and not what the desktop takes', () => {
     const world = new World({ locked: true });
     world.spool.bytes = 64 * 2 ** 20 + 1;
@@ -122,6 +130,32 @@ describe('copies', () => {
     for (let round = 0; round < 10; round++)
       for (const type of ['delivered', 'lost']) world.desktop.report({ type });
     expect([world.desktop.shown.length, world.outcomes]).toEqual([3, [[id, 'closed', 4]]]);
+  });
+
+  test('a last route that drops does not discard what the phone is still trying', () => {
+    const world = new World({}, [...to('phone'), ...to('drop')]);
+    world.submit('important');
+    world.phone.report({ type: 'stalled' });
+    world.pass(HOUR);
+    expect([world.phone.withdrawn, world.spooled.size, world.outcomes]).toEqual([[], 1, []]);
+  });
+
+  test('a replacement that falls through to where its predecessor is replaces it in place', () => {
+    const world = new World({ locked: true });
+    world.phone.show = (_, report) => report({ type: 'stalled', reason: 'down' });
+    world.submit('2', { replacesId: world.submit('1') });
+    expect([world.desktop.shown, world.desktop.withdrawn]).toEqual([['1', '2'], []]);
+  });
+
+  test('after a restart, what has expired on the desktop is owed only to the phone', () => {
+    const before = new World({}, to('dbus', 'phone'));
+    before.submit('old');
+    before.desktop.report(DELIVERED);
+    before.desktop.report({ type: 'closed', reason: 1 });
+    const after = new World({}, to('dbus', 'phone'));
+    after.dispatcher.restore([...before.spooled.values()]);
+    after.phone.report({ type: 'stalled' });
+    expect([after.phone.shown, after.desktop.shown]).toEqual([['old'], []]);
   });
 
   test('what has expired on the desktop is not shown there again when a peer loses its copy', () => {

@@ -283,6 +283,15 @@ test('in a ring of three that all forward everything, each shows a notification 
     ['ActionInvoked', 'go'],
     ['NotificationClosed', 2],
   ]);
+
+  // By the time that the origin closes it, b and c have each offered it to the other too.
+  const second = await app.notify('again');
+  for (const { machine } of ring)
+    await eventually(async () => expect(await machine.status()).toMatchObject({ open: '1', queued: '0' }));
+  await app.close(second);
+  for (const { machine } of ring)
+    await eventually(async () => expect((await machine.status()).open).toBe('0'));
+  expect(ring.map(({ recorder }) => recorder.received.length)).toEqual([2, 2, 2]);
 });
 
 test('with the link cut before its acknowledgement, the retry is not shown again, and its click still arrives', async () => {

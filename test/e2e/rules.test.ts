@@ -1,5 +1,6 @@
-import { CRITICAL } from '../support/app.js';
-import { withDunst, withDunstAndPhone } from '../support/scenes.js';
+import { CRITICAL, hint } from '../support/app.js';
+import { Ntfy } from '../support/ntfy.js';
+import { withDunst, withDunstAndPhone, withRecorder } from '../support/scenes.js';
 import { eventually, waitFor } from '../support/wait.js';
 
 const RULES = [
@@ -105,4 +106,13 @@ test('explain tells the route and the reasons, and sends nothing', async () => {
     verdicts: expect.arrayContaining(['phone: volume and brightness popups stay here']),
   });
   expect([await machine.list('GetHistory'), dunst.summaries, ntfy.requests]).toEqual([[], [], []]);
+});
+
+test('a route to the desktop and the phone leaves the desktop its whole picture', async () => {
+  const ntfy = await Ntfy.start();
+  const routes = [{ channel: ['dbus', 'phone'] }];
+  const { machine, recorder } = await withRecorder({ channels: ntfy.channel(), routes });
+  const picture = hint('(iiibiiay)', [1024, 1024, 3072, false, 8, 3, Buffer.alloc(3 << 20)]);
+  await (await machine.app()).notify('large', { hints: { 'image-data': picture } });
+  expect((await recorder.shows('large')).hints['image-data']).toMatchObject({ width: 1024 });
 });

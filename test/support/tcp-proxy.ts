@@ -6,6 +6,7 @@ export class Wire {
   recorded = [];
   /** Which way bytes vanish: `both`, `up` (towards the target), `down`, or undefined. */
   swallowing;
+  swallowed = { up: 0, down: 0 };
   connections = 0;
   sockets = new Set();
   server;
@@ -48,7 +49,8 @@ export class Wire {
       from.on('data', (chunk) => {
         this.recorded.push(chunk);
         broken ||= this.swallowing === 'both' || this.swallowing === way;
-        if (!broken) to.write(chunk);
+        if (broken) this.swallowed[way] += chunk.length;
+        else to.write(chunk);
       });
       from
         .on('error', () => undefined)

@@ -174,6 +174,7 @@ export interface PeerMessage {
     | { $case: "reaction"; value: Reaction }
     | { $case: "ping"; value: HealthPing }
     | { $case: "pong"; value: HealthPong }
+    | { $case: "confirmation"; value: Confirmation }
     | undefined;
 }
 
@@ -217,15 +218,30 @@ export interface Receipt {
 
 export interface Withdrawal {
   uid: string;
+  /** It was closed, so the copy goes even if another peer has offered it too. */
+  final: boolean;
+  /** See Confirmation. */
+  sequence: number;
 }
 
 export interface Reaction {
   uid: string;
   revision: number;
-  what: { $case: "actionKey"; value: string } | { $case: "replyText"; value: string } | {
-    $case: "closeReason";
-    value: number;
-  } | undefined;
+  what:
+    | { $case: "actionKey"; value: string }
+    | { $case: "replyText"; value: string }
+    | { $case: "closeReason"; value: number }
+    | undefined;
+  /** See Confirmation. */
+  sequence: number;
+}
+
+/**
+ * Withdrawals and reactions have numbers above 0 that rise throughout the sender's run. It repeats them on each
+ * new link until they are confirmed, and the receiver ignores a number that is not above the last.
+ */
+export interface Confirmation {
+  sequence: number;
 }
 
 function createBaseNotification(): Notification {
@@ -1936,6 +1952,9 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "pong":
         HealthPong.encode(message.body.value, writer.uint32(66).fork()).join();
         break;
+      case "confirmation":
+        Confirmation.encode(message.body.value, writer.uint32(74).fork()).join();
+        break;
     }
     return writer;
   },
@@ -2017,6 +2036,14 @@ export const PeerMessage: MessageFns<PeerMessage> = {
             message.body = { $case: "pong", value: HealthPong.decode(reader, reader.uint32()) };
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.body = { $case: "confirmation", value: Confirmation.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2080,6 +2107,12 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "pong": {
         if (object.body?.value !== undefined && object.body?.value !== null) {
           message.body = { $case: "pong", value: HealthPong.fromPartial(object.body.value) };
+        }
+        break;
+      }
+      case "confirmation": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "confirmation", value: Confirmation.fromPartial(object.body.value) };
         }
         break;
       }
@@ -2445,13 +2478,19 @@ export const Receipt: MessageFns<Receipt> = {
 };
 
 function createBaseWithdrawal(): Withdrawal {
-  return { uid: "" };
+  return { uid: "", final: false, sequence: 0 };
 }
 
 export const Withdrawal: MessageFns<Withdrawal> = {
   encode(message: Withdrawal, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.uid !== "") {
       writer.uint32(10).string(message.uid);
+    }
+    if (message.final !== false) {
+      writer.uint32(16).bool(message.final);
+    }
+    if (message.sequence !== 0) {
+      writer.uint32(24).uint64(message.sequence);
     }
     return writer;
   },
@@ -2477,6 +2516,22 @@ export const Withdrawal: MessageFns<Withdrawal> = {
             message.uid = reader.string();
             continue;
           }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.final = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.sequence = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2495,12 +2550,14 @@ export const Withdrawal: MessageFns<Withdrawal> = {
   fromPartial(object: DeepPartial<Withdrawal>): Withdrawal {
     const message = createBaseWithdrawal();
     message.uid = object.uid ?? "";
+    message.final = object.final ?? false;
+    message.sequence = object.sequence ?? 0;
     return message;
   },
 };
 
 function createBaseReaction(): Reaction {
-  return { uid: "", revision: 0, what: undefined };
+  return { uid: "", revision: 0, what: undefined, sequence: 0 };
 }
 
 export const Reaction: MessageFns<Reaction> = {
@@ -2521,6 +2578,9 @@ export const Reaction: MessageFns<Reaction> = {
       case "closeReason":
         writer.uint32(40).uint32(message.what.value);
         break;
+    }
+    if (message.sequence !== 0) {
+      writer.uint32(48).uint64(message.sequence);
     }
     return writer;
   },
@@ -2578,6 +2638,14 @@ export const Reaction: MessageFns<Reaction> = {
             message.what = { $case: "closeReason", value: reader.uint32() };
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.sequence = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2617,6 +2685,62 @@ export const Reaction: MessageFns<Reaction> = {
         break;
       }
     }
+    message.sequence = object.sequence ?? 0;
+    return message;
+  },
+};
+
+function createBaseConfirmation(): Confirmation {
+  return { sequence: 0 };
+}
+
+export const Confirmation: MessageFns<Confirmation> = {
+  encode(message: Confirmation, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.sequence !== 0) {
+      writer.uint32(8).uint64(message.sequence);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Confirmation {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConfirmation();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.sequence = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Confirmation>): Confirmation {
+    return Confirmation.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Confirmation>): Confirmation {
+    const message = createBaseConfirmation();
+    message.sequence = object.sequence ?? 0;
     return message;
   },
 };
