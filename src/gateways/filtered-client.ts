@@ -39,7 +39,9 @@ interface Unanswered {
 }
 
 /** One client of a bus gateway. Whatever no rule admits is refused, in both directions. */
-export class FilteredClient implements Client {
+export class FilteredClient {
+  /** The guard remembers it for long, so it must not lead to this object and its buffers. */
+  private readonly identity: Client = { connected: true };
   private readonly proxy: ProxyConnection;
   private readonly unanswered = new Map<number, Unanswered>();
   /** Calls to the client that it may answer, as `sender serial`. */
@@ -48,7 +50,7 @@ export class FilteredClient implements Client {
   private matches = 0;
 
   constructor(
-    private readonly socket: Socket,
+    socket: Socket,
     private readonly options: FilterOptions,
   ) {
     const handlers = {
@@ -62,10 +64,7 @@ export class FilteredClient implements Client {
       messageBytes: LIMITS.messageBytes,
       unreadBytes: MIB,
     });
-  }
-
-  get connected(): boolean {
-    return this.socket.readable;
+    for (const event of ['end', 'close']) socket.once(event, () => (this.identity.connected = false));
   }
 
   start(): void {
@@ -110,7 +109,7 @@ export class FilteredClient implements Client {
     let onReply: Guarded['onReply'];
     if (NotificationGuard.covers(header)) {
       const message = readMessage(frame, MAX_VALUES);
-      const guarded = this.options.guard.check(message, this);
+      const guarded = this.options.guard.check(message, this.identity);
       bytes = encode({ ...message, sender: undefined, body: guarded.body }, serial);
       onReply = (results) => guarded.onReply?.(results) ?? results;
     }
@@ -154,7 +153,7 @@ export class FilteredClient implements Client {
       if (wantsReply(header)) this.proxy.toBus(encode(errorTo(header, refusal), 1));
     } else if (isIdSignal(header)) {
       const message = readMessage(frame);
-      const id = this.options.guard.clientIdOf(message.body[0], this);
+      const id = this.options.guard.clientIdOf(message.body[0], this.identity);
       if (id !== undefined)
         this.proxy.toClient(encode({ ...message, body: message.body.with(0, id) }, header.serial ?? 1));
     } else {

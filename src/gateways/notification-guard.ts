@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { BusError, type Header, type Message } from '../bus/message.js';
 import { NOTIFICATIONS } from '../bus/names.js';
 import { RelayError } from '../core/errors.js';
@@ -16,7 +17,7 @@ import { dictionary, typed } from '../core/typed.js';
 
 /** One connection to a gateway. */
 export interface Client {
-  readonly connected: boolean;
+  connected: boolean;
 }
 
 interface Ownership {
@@ -31,6 +32,9 @@ export interface Guarded {
   /** Turns the results of the call into what the client is told. */
   onReply?(results: readonly unknown[]): readonly unknown[];
 }
+
+/** Below the relay's own ids, and above those that a daemon counts or a script makes up. */
+const SPARE_IDS = [2 ** 29, 2 ** 30] as const;
 
 /** By these, some daemons replace whatever notification has the same tag. */
 const TAG_HINT = /synchronous$|^x-dunst-stack-tag$/;
@@ -79,14 +83,17 @@ export class NotificationGuard {
     const owned = this.available(replacesId, client);
     if (!owned && this.byClientId.has(replacesId))
       throw new RelayError('denied', 'That notification belongs to another client');
+    const book = (realId: number): Ownership => {
+      const ownership = { clientId: replacesId || realId, realId, client };
+      this.byClientId.set(ownership.clientId, ownership);
+      this.byRealId.set(realId, ownership);
+      return ownership;
+    };
+    // A made-up id gets its real one at once, since the next replacement may not wait for the reply.
+    const realId = replacesId && (owned ?? book(randomInt(...SPARE_IDS))).realId;
     return {
-      body: toNotifyArguments({ ...safe, hints: dictionary(hints) }, owned?.realId ?? 0),
-      onReply: ([realId]) => {
-        const ownership = { clientId: replacesId || Number(realId), realId: Number(realId), client };
-        this.byClientId.set(ownership.clientId, ownership);
-        this.byRealId.set(ownership.realId, ownership);
-        return [ownership.clientId];
-      },
+      body: toNotifyArguments({ ...safe, hints: dictionary(hints) }, realId),
+      onReply: ([given]) => [book(Number(given)).clientId],
     };
   }
 

@@ -1,11 +1,11 @@
-import { closeSync, ftruncateSync, mkdirSync, openSync, readFileSync, rmSync, writeSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import type { Journal, SpooledEntry } from '../core/backlog.js';
 import { messageOf } from '../core/errors.js';
 import { PIXEL_HINTS, withoutHints } from '../core/hints.js';
 import { MIB } from '../core/limits.js';
 import type { Log } from '../core/log.js';
 import type { Notification } from '../core/notification.js';
+import { writePrivate } from './files.js';
 import { fromRecord, SPOOL_FORMAT, toRecord } from './spool-record.js';
 
 const REWRITE_ABOVE_BYTES = MIB;
@@ -30,21 +30,20 @@ export class FileJournal implements Journal {
   /** @returns what a killed relay left. */
   start(): SpooledEntry[] {
     const left = new Map<unknown, SpooledEntry>();
-    try {
-      for (const line of readFileSync(this.path, 'utf8').split('\n').filter(Boolean)) {
+    for (const line of this.read().split('\n')) {
+      try {
         const record = JSON.parse(line) as Record<string, unknown>;
         left.delete(record.id);
         if (record.format === SPOOL_FORMAT) left.set(record.id, fromRecord(record));
+      } catch {
+        // The kill cut this line short, so its sender was never answered.
       }
-    } catch {
-      // There is no file, or the kill cut its last line short; that line's sender was never answered.
     }
     return [...left.values()];
   }
 
   stop(): void {
-    if (this.descriptor !== undefined) closeSync(this.descriptor);
-    this.descriptor = undefined;
+    this.close();
     this.struck = '';
     rmSync(this.path, { force: true });
   }
@@ -64,21 +63,44 @@ export class FileJournal implements Journal {
     this.struck += `{"id":${id}}\n`;
   }
 
+  private read(): string {
+    try {
+      return readFileSync(this.path, 'utf8');
+    } catch {
+      return '';
+    }
+  }
+
   private append(line: string): void {
     const text = this.struck + line;
     this.struck = '';
     try {
-      if (this.descriptor === undefined) mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
-      this.descriptor ??= openSync(this.path, 'a', 0o600);
-      if (this.lines.size === 0 || this.size > 2 * this.liveSize + REWRITE_ABOVE_BYTES) {
+      if (this.descriptor !== undefined && this.lines.size === 0) {
         ftruncateSync(this.descriptor);
-        const live = [...this.lines.values()].join('');
-        this.size = this.liveSize = live === '' ? 0 : writeSync(this.descriptor, live);
+        this.size = this.liveSize = 0;
+      } else if (this.descriptor === undefined || this.size > 2 * this.liveSize + REWRITE_ABOVE_BYTES) {
+        this.rewrite();
       } else {
-        this.size += writeSync(this.descriptor, text);
+        writeFileSync(this.descriptor, text);
+        this.size += text.length;
       }
     } catch (error) {
+      // Half a line may have been written, so the file is made anew the next time.
+      this.close();
       this.log.debug(`The journal cannot be written: ${messageOf(error)}`);
     }
+  }
+
+  private rewrite(): void {
+    const live = [...this.lines.values()].join('');
+    this.close();
+    writePrivate(this.path, live, false);
+    this.descriptor = openSync(this.path, 'a');
+    this.size = this.liveSize = live.length;
+  }
+
+  private close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
+    this.descriptor = undefined;
   }
 }

@@ -45,6 +45,7 @@ test.each([
   [200, { isHtml: true }, { is: 'unavailable' }],
   [400, { json: { code: 40018 } }, { is: 'rejected' }],
   [413, {}, { is: 'rejected' }],
+  [422, {}, { is: 'rejected' }],
   [400, { json: { code: 40010 } }, { is: 'blocked' }],
   [403, {}, { is: 'blocked' }],
   [429, { retryAfter: '42' }, { is: 'throttled', waitMs: 42_000 }],

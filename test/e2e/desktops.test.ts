@@ -43,7 +43,8 @@ const DESKTOPS = [
       await eventually(async () => expect(await machine.output('makoctl', 'list')).toContain(id));
       await machine.output('makoctl', 'invoke', '-n', id, 'a');
       await asking.says(/^a$/m);
-      await machine.output('makoctl', 'set-mode', 'do-not-disturb');
+      // The command has another name in newer versions.
+      await machine.output('sh', '-c', 'makoctl set-mode do-not-disturb || makoctl mode -s do-not-disturb');
     },
   },
   {

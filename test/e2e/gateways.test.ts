@@ -234,6 +234,34 @@ describe('the bus socket', () => {
     ]);
   });
 
+  test('replacements of a made-up id are one notification, even if they do not wait for a reply', async () => {
+    const { recorder, client } = await scene();
+    const app = await client();
+    const ids = await Promise.all(['1', '2', '3'].map((summary) => app.notify(summary, { id: 7 })));
+    await recorder.shows('3');
+    expect([ids, new Set(recorder.received.map(({ id }) => id)).size]).toEqual([[7, 7, 7], 1]);
+  });
+
+  test('a socket that others may open is in a directory that they may enter', async () => {
+    const gateways = { box: { type: 'dbus', socket: '$XDG_RUNTIME_DIR/box/bus', mode: '0666' } };
+    const { machine } = await withRecorder({ gateways });
+    const modes = ['run/box', 'run/box/bus'].map((path) => statSync(machine.path(path)).mode & 0o777);
+    expect(modes).toEqual([0o711, 0o666]);
+  });
+
+  test('clients that have left in the middle of a message cost no memory', async () => {
+    const { machine, socket, recorder } = await scene();
+    const cutShort = encode(notifyCall('x'.repeat(4_000_000)), 3).subarray(0, 3_900_000);
+    for (let count = 1; count <= 100; count++) {
+      const client = connect(socket).resume();
+      client.write(Buffer.concat([HANDSHAKE, HELLO, encode(notifyCall('bye'), 2)]));
+      await waitFor(() => recorder.received.length === count);
+      await new Promise((done) => client.once('close', done).end(cutShort));
+    }
+    const status = readFileSync(`/proc/${machine.relay.pid}/status`, 'utf8');
+    expect(Number(/VmRSS:\s+(\d+)/.exec(status)[1]) / 1024).toBeLessThan(250);
+  });
+
   test('neither gateway can make the relay read a local file and send it away', async () => {
     const ntfy = await Ntfy.start('modern', { uploads: true });
     const { machine, recorder, client, http } = await scene({

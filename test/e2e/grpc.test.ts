@@ -87,6 +87,7 @@ describe('the original wire format', () => {
     expect(await recorder.shows('hi\uFFFD')).toEqual({
       ...{ id: 1, app: 'go', icon: '', summary: 'hi\uFFFD', body: 'there', actions: ['a', 'A'], timeout: -1 },
       hints: { urgency: 'byte 0x02', transient: 'true', value: '40', category: "'im'" },
+      pid: expect.any(Number),
     });
     const waiting = call('Notify', { summary: 'again', replaces_id: id, wait: true });
     await recorder.emit('ActionInvoked', (await recorder.shows('again')).id, 'a');

@@ -154,6 +154,16 @@ test('a burst of 1,000 arrives whole and in order, and each id is closed exactly
   );
 });
 
+test('a notification that a rule of dunst discards ends for its sender', async () => {
+  const machine = await Machine.create();
+  await startX(machine);
+  writeFile(machine.path('home/.config/dunst/dunstrc'), '[junk]\nsummary = "junk"\nformat = ""\n');
+  await machine.ownedBy(machine.spawn('dunst').pid);
+  await machine.startRelay();
+  await machine.send('--wait', 'junk');
+  expect(await machine.status()).toMatchObject({ open: '0', queued: '0' });
+});
+
 test("capabilities and server information are dunst's own", async () => {
   const machine = await Machine.create();
   await Dunst.start(machine);

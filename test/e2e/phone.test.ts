@@ -223,7 +223,9 @@ describe('nothing is lost', () => {
       channels: ntfy.channel({ token_file: writeFile(machine.path('token'), 'tk_right\n') }),
     });
     await machine.ctl('reload');
-    await ntfy.gets('kept');
+    await drained(machine);
+    // The alarm about the token is no longer true.
+    expect(ntfy.titles).toEqual(['kept']);
   });
 
   test('a queued copy is withdrawn when the user is back at a desktop that shows it', async () => {

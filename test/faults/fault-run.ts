@@ -95,8 +95,17 @@ export async function faultRun(count, seed) {
 
   const statuses = () => Promise.all(nodes.map(({ machine }) => machine.status()));
   await waitFor(async () => (await statuses()).every(({ queued }) => queued === '0'), 120_000);
+  // With every screen unlocked, each popup expires and each id must end.
+  await Promise.all(nodes.map(({ machine }) => machine.lock('unlocked')));
+  const stillOpen = async () => (await statuses()).reduce((sum, { open }) => sum + Number(open), 0);
+  await waitFor(async () => (await stillOpen()) === 0, 60_000).catch(() => undefined);
+  const closes = nodes.map(({ app }) => app.signals.map(([, id]) => id));
+  const ids = {
+    stillOpen: await stillOpen(),
+    closedTwice: closes.reduce((sum, all) => sum + all.length - new Set(all).size, 0),
+  };
   const givenUp = (await statuses()).reduce((sum, status) => sum + Number(status.given_up), 0);
-  return { ...account(accepted, withdrawn, sightings(nodes, ntfy)), givenUp, faults };
+  return { ...account(accepted, withdrawn, sightings(nodes, ntfy)), givenUp, ...ids, faults };
 }
 
 /** Every time that a number was shown: on which machine or phone, and by which run of the daemon there. */

@@ -174,6 +174,10 @@ export class DesktopChannel implements Channel {
       if (slot.report && !slot.next) this.drop(slot)?.({ type: 'failed', reason });
     } else if (slot.withdrawn) {
       this.closeOnDaemon(daemonId);
+    } else if (daemonId === 0) {
+      // dunst's answer when a rule of the user's discards the notification.
+      slot.report?.({ type: 'delivered', revision });
+      if (!slot.next) this.drop(slot)?.({ type: 'closed', reason: CloseReason.undefined });
     } else if (slot.report) {
       // mako gives a tagged notification the id of the one that it replaces, and reports no close.
       const displaced = this.byDaemonId.get(daemonId);

@@ -65,7 +65,8 @@ export class NtfyChannel implements Channel {
       onPress: (uid, key, resident) => this.onPress(uid, key, resident),
       onTrouble: (reason) => {
         if (!reason) return problems.clear(`${this.part} buttons`);
-        const remedy = 'The relay must be able to read the reply topic, and everyone to write to it.';
+        const remedy =
+          'It is tried again. With access control, the relay must be allowed to read the reply topic.';
         problems.report(`${this.part} buttons`, `Presses are not received: ${reason}`, remedy);
       },
     });
@@ -105,6 +106,8 @@ export class NtfyChannel implements Channel {
 
   refusal(notification: Notification, picked: boolean): string | undefined {
     if (this.rejected.get(notification.uid) === notification.revision) return 'the server has refused it';
+    // Its own alarm among them, which would arrive only once it was no longer true.
+    if (this.announced && notification.source.kind === 'relay') return 'it is blocked';
     if (picked) return undefined;
     if (isTransient(notification)) return 'transient notifications do not go to a phone';
     return cameFromPhone(notification) ? 'it came from a phone' : undefined;

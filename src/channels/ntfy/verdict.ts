@@ -13,6 +13,8 @@ export type Verdict =
 const DAY_MS = 24 * HOUR;
 /** Failed logins are rationed too, and count towards a ban. */
 const BLOCKED_MS = 30 * MINUTE;
+/** What ntfy, or a proxy in front of it, says about one request and not about the next. */
+const REFUSALS = [400, 413, 414, 415, 422, 431];
 const Code = {
   badTopic: 40009,
   reservedTopic: 40010,
@@ -54,7 +56,7 @@ export function judge({ status, json, isHtml, retryAfter }: Response, now: numbe
   }
   if (status === 429 && code !== Code.bandwidth)
     return { is: 'throttled', reason: `too many requests (${code})`, waitMs };
-  if (status === 400 || status === 413 || code === Code.bandwidth)
+  if (REFUSALS.includes(status) || code === Code.bandwidth)
     return { is: 'rejected', reason: `the server refused it (${code})` };
   if ((status === 404 || status === 405) && 'code' in json) {
     return blocked(
