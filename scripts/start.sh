@@ -17,6 +17,8 @@ There is no session bus, so this one is private. Paste this into another termina
 
   export DBUS_SESSION_BUS_ADDRESS=$DBUS_SESSION_BUS_ADDRESS; notify-send Hello "from the relay"
 
+It is printed here. With no desktop, phone or peer to take it, it then waits in the spool.
+
 END
 
 node "$relay" --print "$@" &

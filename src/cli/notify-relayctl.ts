@@ -1,7 +1,7 @@
 import { completionScript } from './ctl/completion.js';
 import { ControlClient } from './ctl/control-client.js';
 import { doctor } from './ctl/doctor.js';
-import { checkConfig, explain, history, peers, status, watch } from './ctl/inspect.js';
+import { checkConfig, explain, history, peers, reload, status, watch } from './ctl/inspect.js';
 import { install, logs, uninstall } from './ctl/install.js';
 import { say } from './ctl/output.js';
 import { devices, pair, unpair } from './ctl/pair.js';
@@ -39,10 +39,7 @@ const HANDLERS: Record<CommandName, (args: Arguments) => Promise<number | void> 
         : `The screen counts as ${state} until "${PROGRAM} lock-state auto".`,
     );
   },
-  reload: async () => {
-    await (await ControlClient.connect()).call('Reload');
-    say('Reloaded.');
-  },
+  reload,
   'check-config': ({ file }) => checkConfig(file),
   pair: ({ session, pin }) => pair(session, pin),
   devices: ({ json = false }) => devices(json),

@@ -1,5 +1,5 @@
 import { fstatSync } from 'node:fs';
-import { loadSettings, type Flags } from '../config/load.js';
+import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
 import { messageOf } from '../core/errors.js';
 import { SECOND } from '../core/limits.js';
 import { suggest } from '../core/suggest.js';
@@ -17,11 +17,12 @@ const STOP_MS = 10 * SECOND;
 interface DaemonFlags extends Flags {
   readonly logLevel?: string;
   readonly print?: boolean;
+  readonly failSafe?: boolean;
 }
 
 async function parseFlags(args: readonly string[]): Promise<DaemonFlags> {
-  // Started by its unit there is nothing to parse, and yargs takes a while to load.
-  if (args.length === 0) return {};
+  // Started by its unit there is next to nothing to parse, and yargs takes a while to load.
+  if (args.every((arg) => arg === '--fail-safe')) return { failSafe: args.length > 0 };
   const { makeParser, withOptions } = await import('./parser.js');
   const parser = makeParser(
     PROGRAM,
@@ -58,7 +59,12 @@ async function main(): Promise<number> {
     throw new UsageError(`The log level cannot be "${level}"; ${suggest(level, LOG_LEVELS)}`);
   const log = makeLog(level, writesToJournal());
 
-  const relay = await createRelay({ env, log, load: () => loadSettings(flags, env) });
+  const relay = await createRelay({
+    env,
+    log,
+    load: () => loadSettings(flags, env),
+    fallback: flags.failSafe ? desktopOnly(flags, env) : undefined,
+  });
   // Every notification of the session passes through here, so one fault must not end it.
   process.on('uncaughtException', (error) => log.error(`Internal error: ${error.stack ?? messageOf(error)}`));
   relay.busLost.add(() => stop('bus'));

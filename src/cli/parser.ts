@@ -35,12 +35,16 @@ export function makeParser(program: string, args: readonly string[], words: read
     .strict()
     .fail((message: string | null, error: Error | undefined) => {
       if (error && error.name !== 'YError') throw error;
-      const unknown = /^Unknown arguments?: ([^,]+)/.exec(message ?? '')?.[1];
-      const advice = unknown === undefined ? '' : suggest(unknown, words);
-      const said =
-        unknown === undefined
-          ? (message ?? error?.message ?? '').replace(/\s*\n\s*/g, ' ')
-          : `Unknown argument "${unknown}"`;
-      throw new UsageError(advice.startsWith('did') ? `${said}; ${advice}` : said);
+      throw new UsageError(reworded((message ?? error?.message ?? '').replace(/\s*\n\s*/g, ' '), words));
     });
+}
+
+function reworded(message: string, words: readonly string[]): string {
+  const [, given, choices] = /Given: "(.*)", Choices: (.*)/.exec(message) ?? [];
+  if (given !== undefined) return `It cannot be "${given}"; ${suggest(given, choices?.match(/\w+/g) ?? [])}`;
+  if (message.startsWith('Not enough non-option')) return 'An argument is missing';
+  const unknown = /^Unknown arguments?: ([^,]+)/.exec(message)?.[1];
+  if (unknown === undefined) return message;
+  const advice = suggest(unknown, words);
+  return `Unknown argument "${unknown}"${advice.startsWith('did') ? `; ${advice}` : ''}`;
 }

@@ -10,6 +10,7 @@ import { Dispatcher } from '../core/dispatcher.js';
 import { messageOf, RelayError } from '../core/errors.js';
 import { Listeners } from '../core/listeners.js';
 import type { Log } from '../core/log.js';
+import { badConfigurationNotice } from '../core/notices.js';
 import { Problems } from '../core/problems.js';
 import { isAttended, type Situation } from '../core/situation.js';
 import { GatewayClients, gatewayPlans } from '../gateways/gateways.js';
@@ -33,10 +34,14 @@ import { KeyedParts } from '../system/keyed-parts.js';
 import { ownUid, scratchDir, stateDir, type Environment } from '../system/paths.js';
 import { withPictureFiles, withSmallPixels } from '../system/pictures.js';
 
+const FALLBACK_REMEDY = 'Until "notify-relayctl reload" succeeds, notifications stay on this desktop.';
+
 export interface RelayOptions {
   readonly env: Environment;
   readonly log: Log;
   load(): Promise<Loaded>;
+  /** To start with if `load` fails. Without it, the relay does not start. */
+  readonly fallback?: Loaded;
 }
 
 /** Connects to the session bus, if there is one, and makes the relay. */
@@ -44,7 +49,11 @@ export async function createRelay(options: RelayOptions): Promise<Relay> {
   const problems = new Problems(options.log);
   const address = sessionAddress(options.env);
   const remedy = 'Only notify-send-proxy and peers can reach the relay.';
-  const loaded = await options.load();
+  const loaded = await options.load().catch((error: unknown) => {
+    if (!options.fallback) throw error;
+    problems.report('configuration', messageOf(error), FALLBACK_REMEDY);
+    return options.fallback;
+  });
   const connections = address
     ? await connect(address).catch((error) => void problems.report('bus', messageOf(error), remedy))
     : undefined;
@@ -226,6 +235,7 @@ export class Relay {
     for (const changed of [this.presence.changed, this.desktop.changed]) changed.add(() => peers.update());
     this.logind.resumed.add(() => this.pairing.current?.redial());
     routing();
+    if (this.loaded === this.options.fallback) dispatcher.announce(badConfigurationNotice());
 
     await this.pairing.start();
     await this.openDoors();

@@ -29,6 +29,7 @@ export const DAEMON_OPTIONS: readonly Option[] = [
   { name: 'token', value: 'TOKEN', about: 'The bearer token for TCP' },
   { name: 'token-file', value: 'FILE', about: 'A file that holds the token; made if it is missing' },
   { name: 'log-level', value: 'LEVEL', about: 'error, warn, info (the default) or debug' },
+  { name: 'fail-safe', about: 'With a bad configuration, serve this desktop alone and do not exit' },
   { name: 'print', about: 'Write each notification, and where it went, to standard output' },
 ];
 

@@ -26,10 +26,24 @@ function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split('\n').length;
 }
 
+/** JSON would silently drop the first, as happens when two examples are pasted into one file. */
+function repeatedKey({ type, children = [] }: Node): Node | undefined {
+  const keys = type === 'object' ? children.flatMap((property) => property.children?.[0] ?? []) : [];
+  const seen = new Set<unknown>();
+  return (
+    keys.find(({ value }) => seen.has(value) || !seen.add(value)) ?? children.map(repeatedKey).find(Boolean)
+  );
+}
+
 function parseJsonc(file: string, text: string): Node | undefined {
   const errors: ParseError[] = [];
   const tree = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
   const [first] = errors;
+  const repeated = first ? undefined : tree && repeatedKey(tree);
+  if (repeated) {
+    const place = `${file}:${lineAt(text, repeated.offset)}`;
+    throw new RelayError('invalid', `${place}: "${String(repeated.value)}" is given twice; merge the two`);
+  }
   if (!first) return tree;
   const what = printParseErrorCode(first.error)
     .replace(/\B[A-Z]/g, ' $&')

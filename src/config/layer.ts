@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { dictionary, isRecord } from '../core/typed.js';
-import { expandHome, type Environment } from '../system/paths.js';
+import { expandPath, type Environment } from '../system/paths.js';
 
 export type Path = readonly (string | number)[];
 export type Tree = Record<string, unknown>;
@@ -36,10 +36,10 @@ export function merge(layers: readonly Layer[], env: Environment): Tree {
     for (const [key, value] of Object.entries(values)) {
       if (value === null || value === undefined || value === '') continue;
       const isPath =
-        typeof value === 'string' && (PATH_KEYS.includes(key) || (key === 'host' && /^[/.~]/.test(value)));
+        typeof value === 'string' && (PATH_KEYS.includes(key) || (key === 'host' && /^[/.~$]/.test(value)));
       if (isRecord(value))
         target[key] = mergeInto(isRecord(target[key]) ? target[key] : dictionary(), value, dir);
-      else target[key] = isPath ? resolve(dir, expandHome(value, env)) : value;
+      else target[key] = isPath ? resolve(dir, expandPath(value, env)) : value;
     }
     return target;
   };

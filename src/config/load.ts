@@ -2,7 +2,7 @@ import { lstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { RelayError } from '../core/errors.js';
 import { isRecord } from '../core/typed.js';
-import { configHome, expandHome, homeDir, type Environment } from '../system/paths.js';
+import { configHome, expandPath, homeDir, type Environment } from '../system/paths.js';
 import { describeMistake, merge, singleValue, valueAt, type Layer, type Tree } from './layer.js';
 import type { Config } from './schema.js';
 import { toSettings, warningsAbout, type Settings } from './settings.js';
@@ -27,16 +27,22 @@ export interface Loaded {
 /** Variables that stand for a flag, or that are notify-send-proxy's. */
 const NOT_KEYS = /^NOTIFY_RELAY_(CONFIG|NTFY_TOPIC|NTFY_SERVER|LOG_LEVEL|SOCKET|URL|TOKEN)$/;
 
-export function defaultConfigFile(env: Environment): string {
-  return join(configHome(env), 'notify-relay.jsonc');
-}
+const EXTENSIONS = ['jsonc', 'json', 'yaml', 'yml', 'toml'];
 
 function findFile(flags: Flags, env: Environment): string | undefined {
   const named = flags.config ?? (env.NOTIFY_RELAY_CONFIG || undefined);
-  if (named !== undefined) return resolve(expandHome(named, env));
+  if (named !== undefined) return resolve(expandPath(named, env));
   // The Go program looks in ~/.config whatever XDG_CONFIG_HOME says.
-  const usual = [defaultConfigFile(env), defaultConfigFile({ HOME: homeDir(env) })];
+  const usual = EXTENSIONS.flatMap((extension) =>
+    [configHome(env), join(homeDir(env), '.config')].map((dir) => join(dir, `notify-relay.${extension}`)),
+  );
   return usual.find((path) => lstatSync(path, { throwIfNoEntry: false }));
+}
+
+/** For want of the user's rules, nothing leaves the machine. */
+export function desktopOnly(flags: Flags, env: Environment): Loaded {
+  const settings = toSettings({ routes: [{ channel: 'dbus' }] }, env);
+  return { settings, file: findFile(flags, env), warnings: [] };
 }
 
 /** Flags over environment over file, checked whole. The parsers are loaded only if there is something to parse. */

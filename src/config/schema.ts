@@ -100,7 +100,7 @@ const remoteFields = {
   ...tokens,
 };
 const host = text(
-  (value) => /^[/.~]/.test(value) || !!parseHostPort(value, 0)?.host,
+  (value) => /^[/.~$]/.test(value) || !!parseHostPort(value, 0)?.host,
   'HOST:PORT, or the path of a socket',
 );
 const remote = z.discriminatedUnion('type', [

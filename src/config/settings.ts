@@ -13,7 +13,7 @@ import { parseDuration } from '../core/duration.js';
 import { MINUTE } from '../core/limits.js';
 import { DEFAULT_ROUTES, type Match, type Route } from '../core/routes.js';
 import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
-import { defaultSocket, expandHome, stateDir, type Environment } from '../system/paths.js';
+import { defaultSocket, expandPath, stateDir, type Environment } from '../system/paths.js';
 import type { Config } from './schema.js';
 import { guardOf, readToken, type Guard } from './tokens.js';
 
@@ -83,7 +83,7 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
         ? { listen: address(server.listen ?? `127.0.0.1:${DEFAULT_PORT}`), guard: guard(server, 'token') }
         : undefined,
     },
-    desktop: { mode, command: command?.with(0, expandHome(command[0] ?? '', env)) },
+    desktop: { mode, command: command?.with(0, expandPath(command[0] ?? '', env)) },
     phones: new Map(phones.sort(([a], [b]) => Number(b === addedPhone) - Number(a === addedPhone))),
     routes: toRoutes(config, addedPhone),
     catchUp: config.catch_up ?? true,

@@ -48,6 +48,8 @@ export function defaultSocket(env: Environment): string {
   return join(runtimeDir(env), 'notify-relay.sock');
 }
 
-export function expandHome(path: string, env: Environment): string {
-  return path.startsWith('~/') ? join(homeDir(env), path.slice(2)) : path;
+/** Understands a leading `~`, `$HOME` or `$XDG_RUNTIME_DIR`. */
+export function expandPath(path: string, env: Environment): string {
+  const [, start, rest = ''] = /^(~|\$\{?HOME\}?|\$\{?XDG_RUNTIME_DIR\}?)\/(.*)/s.exec(path) ?? [];
+  return start ? join(start.includes('RUNTIME') ? runtimeDir(env) : homeDir(env), rest) : path;
 }

@@ -38,7 +38,8 @@ export async function listenOnPath(server: Server, path: string, mode = 0o600): 
   };
   if (Buffer.byteLength(path) > MAX_PATH_BYTES)
     refuse(`is longer than the ${MAX_PATH_BYTES} bytes of a socket path`);
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  // Whoever the mode admits must be able to get there.
+  mkdirSync(dirname(path), { recursive: true, mode: mode & 0o077 ? 0o711 : 0o700 });
   const existing = lstatSync(path, { throwIfNoEntry: false });
   if (existing) {
     if (!existing.isSocket()) refuse('exists and is not a socket');

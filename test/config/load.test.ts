@@ -66,6 +66,12 @@ describe('files as editors save them', () => {
     expect((await settings(text, {}, {}, name)).phones.get('phone').topic).toBe('12345'),
   );
 
+  test.each(['json', 'yaml'])('notify-relay.%s is found without being named', async (extension) =>
+    expect(
+      (await settings({ name: 'found' }, {}, { config: undefined }, `notify-relay.${extension}`)).name,
+    ).toBe('found'),
+  );
+
   test('any text is decoded from any of the encodings', () =>
     fc.assert(
       fc.property(fc.string({ unit: 'grapheme' }), (tail) => {
@@ -135,6 +141,11 @@ describe('mistakes', () => {
     [{ presence: { idle_after: '5 min' } }, expect.stringMatching(/idle_after must be a time such as/)],
     [phone({ topic: 't', token_file: '/nonexistent' }), 'The token file /nonexistent does not exist'],
   ])('%j', async (file, message) => expect(await mistake(file)).toEqual(message));
+
+  test('include a key that is given twice', async () =>
+    expect(await mistake('{"server": {\n"token": "a",\n"token": "b"}}')).toBe(
+      'notify-relay.jsonc:3: "token" is given twice; merge the two',
+    ));
 
   test('are blamed on the flag or variable that made them', async () => {
     expect(await mistake({}, { NOTIFY_RELAY_SERVER_LISTEN: 'nowhere' })).toMatch(

@@ -156,6 +156,23 @@ test("without systemd, from an awkward path, install sets the user's own files a
   ]);
 });
 
+test('once installed, a mistake in the configuration costs forwarding and no notification', async () => {
+  const machine = await Machine.create();
+  const dunst = await Dunst.start(machine);
+  await machine.ctl('install');
+  machine.configure({ nmae: 'typo' });
+  process.kill(await relayPid(machine), 'SIGKILL');
+  await machine.ownedBy(undefined);
+  await machine.send('still shown');
+  await dunst.shows('still shown');
+  await dunst.shows('Notifications are not being forwarded');
+  expect(await machine.ctl('status')).toMatch(/problem: configuration: .*nmae/);
+
+  const taken = writeFile(machine.path('taken'), '');
+  machine.configure({ gateways: { box: { type: 'dbus', socket: taken } } });
+  expect(await machine.ctl('reload')).toMatch(/^Reloaded.\nproblem: gateway box: .* is not a socket[^\n]*$/);
+});
+
 describe('doctor', () => {
   const findings = async (machine) => {
     const { status, stdout } = await machine.run('notify-relayctl', ['doctor', '--json']);
@@ -194,6 +211,13 @@ describe('doctor', () => {
       status: 1,
       'ntfy phone': 'problem: The server refuses the token',
     });
+  });
+
+  test('warns of a route to a peer that it does not know', async () => {
+    const remotes = { laptop: { type: 'inbound', socket: '/nonexistent' } };
+    const routes = [{ channel: ['forward:Laptop', 'forward:hub'] }];
+    const { machine } = await withDunstAndPhone({ remotes, routes });
+    expect((await findings(machine)).routes).toBe('warning: No peer is called hub at present');
   });
 
   test('names who has the name when the relay is not running, and a mistake in the configuration', async () => {

@@ -8,6 +8,7 @@ import { splitCommand } from '../../core/command-line.js';
 import { messageOf } from '../../core/errors.js';
 import { SECOND } from '../../core/limits.js';
 import type { Problem } from '../../core/problems.js';
+import type { Route } from '../../core/routes.js';
 import type { PeerRecord } from '../../service/records.js';
 import { dataHome } from '../../system/paths.js';
 import { describeProcess } from '../../system/processes.js';
@@ -71,7 +72,21 @@ async function checkPhone(name: string, settings: NtfySettings): Promise<Finding
   }
 }
 
-async function checkConfiguration(file: string | undefined): Promise<Finding[]> {
+function checkRoutes(routes: readonly Route[], peers: readonly PeerRecord[]): Finding[] {
+  const named = routes.flatMap(({ channels }) =>
+    channels.flatMap((name) => /^forward:(.*)/.exec(name)?.[1] ?? []),
+  );
+  const remedy = 'Unless it is merely away, use a name that "notify-relayctl peers" lists.';
+  return [...new Set(named)]
+    .filter((name) => !peers.some((peer) => peer.name.toLowerCase() === name.toLowerCase()))
+    .map((name) => warning('routes', `No peer is called ${name} at present`, remedy));
+}
+
+/** @param peers undefined if the relay is not running */
+async function checkConfiguration(
+  file: string | undefined,
+  peers?: readonly PeerRecord[],
+): Promise<Finding[]> {
   try {
     const { settings, warnings, file: read } = await loadSettings({ config: file }, process.env);
     return [
@@ -79,6 +94,7 @@ async function checkConfiguration(file: string | undefined): Promise<Finding[]> 
       ...warnings.map((text) =>
         warning('configuration', text, 'Change the configuration, then run "notify-relayctl reload".'),
       ),
+      ...(peers ? checkRoutes(settings.routes, peers) : []),
       ...(await Promise.all([...settings.phones].map(([name, phone]) => checkPhone(name, phone)))),
     ];
   } catch (error) {
@@ -102,7 +118,11 @@ function checkInstallation(): Finding {
     : ok('installation', 'The relay starts at login, and on demand');
 }
 
-async function checkRelay(control: ControlClient, status: Record<string, string>): Promise<Finding[]> {
+async function checkRelay(
+  control: ControlClient,
+  status: Record<string, string>,
+  peers: readonly PeerRecord[],
+): Promise<Finding[]> {
   const { bus } = control;
   const [relayPid, ownerPid] = await Promise.all(
     [CONTROL, NOTIFICATIONS].map(({ destination }) => bus.pidOf(destination)),
@@ -165,20 +185,22 @@ async function checkRelay(control: ControlClient, status: Record<string, string>
       ),
     );
 
-  for (const peer of await control.list<PeerRecord>('ListPeers')) {
+  const reported = await control.list<Problem>('ListProblems');
+  for (const peer of peers) {
+    if (reported.some(({ part }) => part === `remote ${peer.name}` || part === `device ${peer.name}`))
+      continue;
     const isFine = (peer.connected && peer.responsive) || (!peer.connected && peer.kind === 'inbound');
-    const remedy = 'Check that its relay is running and that no firewall is in the way.';
+    const remedy = 'Check that its relay is running, still lists this machine, and is behind no firewall.';
     findings.push(
       isFine
         ? ok(`peer ${peer.name}`, peerState(peer))
         : warning(`peer ${peer.name}`, peerState(peer), remedy),
     );
   }
-  const reported = await control.list<Problem>('ListProblems');
   return [...findings, ...reported.map(({ part, message, remedy }) => problem(part, message, remedy))];
 }
 
-async function checkRunning(): Promise<{ findings: Finding[]; file?: string }> {
+async function checkRunning(): Promise<{ findings: Finding[]; file?: string; peers?: PeerRecord[] }> {
   const control = await ControlClient.connect().catch((error: unknown) => messageOf(error));
   if (typeof control === 'string') {
     return {
@@ -203,13 +225,18 @@ async function checkRunning(): Promise<{ findings: Finding[]; file?: string }> {
     };
   }
   const [status] = await control.call<[Record<string, string>]>('GetStatus');
-  return { findings: [bus, ...(await checkRelay(control, status))], file: status.config || undefined };
+  const peers = await control.list<PeerRecord>('ListPeers');
+  return {
+    findings: [bus, ...(await checkRelay(control, status, peers))],
+    file: status.config || undefined,
+    peers,
+  };
 }
 
 /** @returns 1 if there is a problem */
 export async function doctor(json: boolean): Promise<number> {
-  const { findings, file } = await checkRunning();
-  findings.push(checkInstallation(), ...(await checkConfiguration(file)));
+  const { findings, file, peers } = await checkRunning();
+  findings.push(checkInstallation(), ...(await checkConfiguration(file, peers)));
   if (json) sayJson(findings);
   for (const { check, result, message, remedy } of json ? [] : findings) {
     say(`${result.padEnd(8)}${check}: ${message}`);

@@ -21,6 +21,17 @@ export async function status(json: boolean): Promise<void> {
   const [all] = await control.call<[Record<string, string>]>('GetStatus');
   if (json) return sayJson(all);
   sayTable(Object.entries(all).filter(([key, value]) => value !== '' && key !== 'problems'));
+  await sayProblems(control);
+}
+
+export async function reload(): Promise<void> {
+  const control = await ControlClient.connect();
+  await control.call('Reload');
+  say('Reloaded.');
+  await sayProblems(control);
+}
+
+async function sayProblems(control: ControlClient): Promise<void> {
   for (const { part, message, remedy } of await control.list<Problem>('ListProblems'))
     say(`problem: ${part}: ${message}. ${remedy}`);
 }

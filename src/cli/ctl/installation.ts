@@ -42,6 +42,8 @@ function daemonCommand(env: Environment): string[] {
   return [
     process.execPath,
     script,
+    // The bus starts nothing else in its place, so a typo must not leave a login without notifications.
+    '--fail-safe',
     ...(env.NOTIFY_RELAY_CONFIG ? ['--config', resolve(env.NOTIFY_RELAY_CONFIG)] : []),
   ];
 }
