@@ -31,7 +31,6 @@ async function gnomeMachine() {
   await setEnvironment(machine, { XDG_SESSION_TYPE: 'x11', XDG_CURRENT_DESKTOP: 'GNOME' });
   await allowActivation(machine, 'ca.desrt.dconf', 'org.gnome.Shell.Notifications');
   await machine.output('gsettings', 'set', 'org.gnome.shell', 'welcome-dialog-last-shown-version', '999');
-  await machine.output('gsettings', 'set', 'org.gnome.desktop.interface', 'enable-animations', 'false');
   writeFile(
     machine.path('home/.local/share/applications/org.example.Mail.desktop'),
     '[Desktop Entry]\nType=Application\nName=Mail\nExec=true\n',
@@ -40,7 +39,12 @@ async function gnomeMachine() {
 }
 
 async function startShell(machine) {
-  await machine.spawn('gnome-shell', ['--x11', '--sm-disable']).says(/GNOME Shell started/, 120_000);
+  // Without animations, as under software rendering, GNOME 48 leaves every other banner invisible.
+  const animate = /--force-animations/.exec(await machine.output('gnome-shell', '--help')) ?? [];
+  if (animate.length === 0)
+    await machine.output('gsettings', 'set', 'org.gnome.desktop.interface', 'enable-animations', 'false');
+  const shell = machine.spawn('gnome-shell', ['--x11', '--sm-disable', ...animate]);
+  await shell.says(/GNOME Shell started/, 120_000);
   await waitFor(() => machine.owner());
   // Closes the overview, and leaves the shell's own first notices the time to go.
   await machine.output('xdotool', 'key', 'Escape', 'mousemove', '100', '400');

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { allowActivation, exerciseDesktop, pointAndClick } from '../support/desktops.js';
 import { screenshot, setEnvironment, startX } from '../support/display.js';
@@ -19,7 +20,12 @@ async function plasmaMachine() {
     QT_QUICK_BACKEND: 'software',
     KWIN_COMPOSE: 'N',
   });
-  await allowActivation(machine, 'org.kde.ActivityManager', 'org.kde.kglobalaccel');
+  // Plasma 6 does without the second.
+  const services = ['org.kde.ActivityManager', 'org.kde.kglobalaccel'];
+  await allowActivation(
+    machine,
+    ...services.filter((name) => existsSync(`/usr/share/dbus-1/services/${name}.service`)),
+  );
   return machine;
 }
 
