@@ -1,4 +1,4 @@
-import { readlinkSync, realpathSync, symlinkSync } from 'node:fs';
+import { readFileSync, readlinkSync, realpathSync, symlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { findPrograms } from '../../src/system/programs.js';
@@ -13,7 +13,7 @@ import { Dunst, screenshot, setEnvironment, startX } from '../support/display.js
 import { Machine } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
 import { Recorder } from '../support/recorder.js';
-import { dialling, headless, seesPeers } from '../support/scenes.js';
+import { dialling, headless, seesPeers, withDunst } from '../support/scenes.js';
 import { eventually, waitFor } from '../support/wait.js';
 
 const MATE = libraryProgram('mate-notification-daemon/mate-notification-daemon');
@@ -145,6 +145,31 @@ test('a dunst that is started after the relay, with options, is run with them in
   expect(machine.pids('dunst')).toHaveLength(1);
 });
 
+test("a second dunst changes nothing, unless the user's first has just been ended", async () => {
+  const machine = await Machine.create();
+  const dunst = await Dunst.start(machine);
+  await machine.startRelay();
+  await machine.run('dunst');
+  await machine.send('still printed');
+  await dunst.shows('still printed');
+
+  process.kill(machine.pids('dunst')[0], 'SIGKILL');
+  await machine.relay.says(/starting it again[^]*Showing notifications/);
+  await machine.send('printed again');
+  await dunst.shows('printed again');
+  await machine.run('dunst', ['-verbosity', 'crit']);
+  await waitFor(() => readFileSync(`/proc/${machine.pids('dunst')[0]}/cmdline`, 'utf8').includes('crit'));
+});
+
+test('a mistyped command is reported, and the daemon that was running is used', async () => {
+  const { machine, dunst } = await withDunst({
+    channels: { dbus: { type: 'dbus', config: { command: ['dunts'] } } },
+  });
+  await machine.send('shown');
+  await dunst.shows('shown');
+  expect((await machine.status()).problems).toBe('desktop: dunts was not found');
+});
+
 test('MATE exits when idle, and is started again by the next notification', async () => {
   const machine = await Machine.create();
   await startX(machine);
@@ -204,6 +229,16 @@ describe('beside an unknown owner', () => {
       [expect.objectContaining({ origin: 'server' })],
       [],
     ]);
+  });
+
+  test('an owner that restarts finds the name free', async () => {
+    const { machine, recorder, owner } = await scene();
+    await owner.stop();
+    await eventually(async () => expect((await machine.status()).desktop).toBe('none'));
+    await machine.ownedBy(machine.spawn(recorder.command[0], recorder.command.slice(1)).pid);
+    await eventually(async () =>
+      expect(await machine.status()).toMatchObject({ mode: 'beside', desktop: 'recorder' }),
+    );
   });
 
   test('the relay takes the name when the owner has gone', async () => {

@@ -51,6 +51,13 @@ export function candidatesIn(dir: string): Candidate[] {
   });
 }
 
+/** Whether the user's own service files have the bus start the relay for a notification. */
+export function activatesRelay(env: Environment): boolean {
+  return candidatesIn(join(dataHome(env), 'dbus-1/services')).some(({ argv }) =>
+    argv.some((word) => word.includes('notify-relayd')),
+  );
+}
+
 /** Lower is better; undefined for a daemon that cannot run in this session. */
 function rank([program = '']: readonly string[], session: Session, enabled: boolean): number | undefined {
   const known = knownDaemon(program);

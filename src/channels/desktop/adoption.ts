@@ -17,6 +17,8 @@ const FORMAT = 1;
 interface Found {
   readonly launch: Launch;
   readonly unit?: string;
+  /** The relay found it installed, and nobody had started it. */
+  readonly guessed?: boolean;
 }
 
 /**
@@ -42,12 +44,16 @@ export class Adoption {
     return this.found?.launch;
   }
 
+  get isByUser(): boolean {
+    return this.launch !== undefined && !this.found?.guessed;
+  }
+
   start(): void {
     try {
       const note = readVersioned(this.note, FORMAT);
       if (!note) return;
-      const { launch, unit, files } = note as unknown as Found & { files: string[] };
-      this.found = { launch: { ...launch, output: openOutput(files) }, unit };
+      const { launch, unit, guessed, files } = note as unknown as Found & { files: string[] };
+      this.found = { launch: { ...launch, output: openOutput(files) }, unit, guessed };
     } catch (error) {
       this.log.debug(messageOf(error));
     }
@@ -62,17 +68,17 @@ export class Adoption {
     );
     const life = startTimeOf(pid);
     const unit = await serviceOf(this.bus, pid);
-    this.assume({ ...launch, output }, unit, files);
+    this.assume({ launch: { ...launch, output }, unit }, files);
     this.log.info(`Adopting ${programName(launch.program)} (${unit ?? `pid ${pid}`})`);
     return () => this.dismiss(pid, life, unit);
   }
 
   /** Notes a daemon that nothing else would start once the relay has gone. */
-  assume(launch: Launch, unit?: string, files: readonly string[] = []): void {
+  assume(found: Found, files: readonly string[] = []): void {
     this.forget();
-    this.found = { launch, unit };
+    this.found = found;
     try {
-      const note = { launch: { ...launch, output: undefined }, unit, files };
+      const note = { ...found, launch: { ...found.launch, output: undefined }, files };
       writeVersioned(this.note, FORMAT, note, false);
     } catch (error) {
       this.log.debug(messageOf(error));
@@ -80,7 +86,7 @@ export class Adoption {
   }
 
   forget(): void {
-    for (const descriptor of this.found?.launch.output ?? [])
+    for (const descriptor of this.found?.launch.output?.splice(0) ?? [])
       if (descriptor !== undefined) closeSync(descriptor);
     if (this.found) rmSync(this.note, { force: true });
     this.found = undefined;

@@ -3,14 +3,15 @@ import { NameFlag, NameReply, NOTIFICATIONS } from '../../bus/names.js';
 import { SYSTEMD } from '../../bus/systemd.js';
 import type { Cancel } from '../../core/clock.js';
 import { messageOf } from '../../core/errors.js';
-import { SECOND } from '../../core/limits.js';
+import { MINUTE, SECOND } from '../../core/limits.js';
 import { Listeners } from '../../core/listeners.js';
 import type { Log } from '../../core/log.js';
 import type { Problems } from '../../core/problems.js';
 import { until } from '../../system/clock.js';
 import type { Environment } from '../../system/paths.js';
 import { isRunning } from '../../system/processes.js';
-import { findActivatable, findInstalled } from './activation.js';
+import { findPrograms } from '../../system/programs.js';
+import { activatesRelay, findActivatable, findInstalled } from './activation.js';
 import { Adoption } from './adoption.js';
 import { BusLink } from './bus-link.js';
 import type { DaemonLink } from './daemon-link.js';
@@ -28,6 +29,8 @@ const EARLY_MS = 15 * SECOND;
 /** systemd sends no signal when its environment changes. */
 const POLL_MS = 5 * SECOND;
 const FRESH_MS = 100;
+/** How long a shell or window manager that restarts is given to ask for the name again. */
+const RESTART_MS = 5 * SECOND;
 
 export interface DesktopOptions {
   readonly bus: Bus;
@@ -56,6 +59,8 @@ export class Desktop {
   private reviewQueued = false;
   private unwatch: Cancel | undefined;
   private poll: NodeJS.Timeout | undefined;
+  private restartGrace: NodeJS.Timeout | undefined;
+  private daemonExitedAt = -Infinity;
   private stopped = false;
 
   constructor(private readonly options: DesktopOptions) {
@@ -101,6 +106,7 @@ export class Desktop {
   async stop(busIsUp: boolean): Promise<void> {
     this.stopped = true;
     clearInterval(this.poll);
+    clearTimeout(this.restartGrace);
     this.unwatch?.();
     await this.work;
     if (busIsUp) await this.options.bus.releaseName(NAME);
@@ -126,7 +132,9 @@ export class Desktop {
       if (sessionKey(session) !== sessionKey(this.session)) this.sessionSince = performance.now();
       this.session = session;
       const early = performance.now() - this.sessionSince < EARLY_MS;
-      const contested = seen.contested && !channel.link?.ready;
+      if (this.neighbour && seen.owner.is === 'nobody' && this.settings.mode === 'auto') this.awaitRestart();
+      const contested = (seen.contested && !channel.link?.ready) || this.restartGrace !== undefined;
+      if ((seen.plasmaShell || seen.gnomeShell) && !this.adoption.isByUser) this.adoption.forget();
       const adopted = this.adoption.launch !== undefined;
       const way = chooseWay(this.settings, { ...seen, contested, session, early, adopted });
       const neighbour = way.is === 'beside' && 'name' in seen.owner ? seen.owner.name : undefined;
@@ -138,10 +146,22 @@ export class Desktop {
     });
   }
 
+  private awaitRestart(): void {
+    clearTimeout(this.restartGrace);
+    this.restartGrace = setTimeout(() => {
+      this.restartGrace = undefined;
+      void this.review();
+    }, RESTART_MS);
+  }
+
   private async follow(way: Way, owner: Owner): Promise<void> {
-    const { bus, channel, problems } = this.options;
+    const { bus, channel, env, problems } = this.options;
     const linked = channel.link instanceof BusLink ? channel.link.owner : undefined;
     problems.clear('desktop');
+    if (this.settings.mode === 'beside' && activatesRelay(env)) {
+      const remedy = 'Run "notify-relayctl install" again, which sets it up for that mode.';
+      problems.report('desktop', 'In mode beside, the installation keeps your daemon from starting', remedy);
+    }
     if (way.is === 'host') return this.host(owner);
     if (way.is === 'beside') {
       if (!linked || linked !== this.neighbour) {
@@ -162,15 +182,21 @@ export class Desktop {
     const { command } = this.settings;
     const dismiss = owner.is === 'standalone' ? await this.adoption.take(owner.pid, owner.launch) : undefined;
     const found = this.adoption.launch;
-    const launch = command
-      ? launchOf(command, this.session?.env ?? found?.env ?? env)
-      : (found ?? (this.session && (await this.discover(this.session))));
+    const named = command && launchOf(command, this.session?.env ?? found?.env ?? env);
+    const isUsable = named && findPrograms(named.program, named.env).length > 0;
+    const usual = isUsable ? undefined : (found ?? (this.session && (await this.discover(this.session))));
+    const launch = usual ?? named;
+    if (named && usual) {
+      const remedy = `${usual.program} is run instead. Correct channels.dbus.config.command.`;
+      problems.report('desktop', `${named.program} was not found`, remedy);
+    }
     if (!launch && this.session) {
       const remedy = 'Install one, such as dunst, or name yours in channels.dbus.config.command.';
       problems.report('desktop', 'There is a display, but no notification daemon was found', remedy);
     }
     const current = channel.link instanceof HostedDaemon ? channel.link : undefined;
     const keep = current && launch && !dismiss && sameLaunch(current.launch, launch);
+    if (keep) current.launch = launch;
     // Attached before the name is ours, so that the very first notification waits for it.
     const daemon = keep ? current : launch && this.hosted(launch);
     await this.use(daemon);
@@ -182,18 +208,20 @@ export class Desktop {
   private async discover(session: Session): Promise<Launch | undefined> {
     const activatable = await findActivatable(this.options.bus, session);
     const installed = activatable ? undefined : findInstalled(session);
-    if (installed) this.adoption.assume(installed);
+    if (installed) this.adoption.assume({ launch: installed, guessed: true });
     return activatable ?? installed;
   }
 
   private hosted(launch: Launch): HostedDaemon {
     const { bus, log, runtimeDir } = this.options;
     const onExit = (hadStarted: boolean): void => {
+      this.daemonExitedAt = performance.now();
       // What worked in an earlier login may name a display or a cookie that is no more.
-      if (!hadStarted && launch === this.adoption.launch && this.session) this.adoption.forget();
+      if (!hadStarted && daemon.launch === this.adoption.launch && this.session) this.adoption.forget();
       void this.review();
     };
-    return new HostedDaemon(launch, { bus, log, socketDir: runtimeDir, onExit });
+    const daemon = new HostedDaemon(launch, { bus, log, socketDir: runtimeDir, onExit });
+    return daemon;
   }
 
   private async takeName(owner: Owner): Promise<void> {
@@ -223,7 +251,9 @@ export class Desktop {
     const pid = await bus.pidOf(connection);
     const isOurs = channel.link instanceof HostedDaemon && channel.link.pid === pid;
     const launch = pid === undefined || isOurs ? undefined : standaloneLaunch(pid, this.settings);
-    if (pid === undefined || !launch) return;
+    // Without the relay too, a second daemon replaces the user's first only if they have just ended that.
+    const isStray = this.adoption.isByUser && performance.now() - this.daemonExitedAt > MINUTE;
+    if (pid === undefined || !launch || isStray) return;
     const taken = this.adoption.take(pid, launch);
     await this.enqueue(async () => {
       const dismiss = await taken;

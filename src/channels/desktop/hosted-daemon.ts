@@ -49,7 +49,7 @@ export class HostedDaemon implements DaemonLink {
   private readonly name: string;
 
   constructor(
-    readonly launch: Launch,
+    public launch: Launch,
     private readonly options: HostOptions,
   ) {
     this.name = programName(launch.program);

@@ -10,8 +10,8 @@ export interface Launch {
   readonly argv: readonly string[];
   readonly env: Environment;
   readonly cwd?: string;
-  /** Open descriptors for its standard output and error. */
-  readonly output?: readonly (number | undefined)[];
+  /** Open descriptors for its standard output and error. Emptied when they are closed. */
+  readonly output?: (number | undefined)[];
 }
 
 /** These describe one process's start, and would mislead another. */

@@ -23,7 +23,7 @@ export interface Survey {
   readonly plasmaShell: string | undefined;
   /** A daemon that the user started has been adopted. */
   readonly adopted: boolean;
-  /** Another program is queued for the name. */
+  /** Another program is queued for the name, or has only just given it up. */
   readonly contested: boolean;
 }
 
