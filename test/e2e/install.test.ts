@@ -1,5 +1,5 @@
 import { cpSync, lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { BUS, CONTROL } from '../../src/bus/names.js';
 import { Dunst, startXServer } from '../support/display.js';
 import { DIST, Machine, writeFile } from '../support/machine.js';
@@ -171,6 +171,28 @@ test('once installed, a mistake in the configuration costs forwarding and no not
   const taken = writeFile(machine.path('taken'), '');
   machine.configure({ gateways: { box: { type: 'dbus', socket: taken } } });
   expect(await machine.ctl('reload')).toMatch(/^Reloaded.\nproblem: gateway box: .* is not a socket[^\n]*$/);
+});
+
+test('uninstall keeps what the user has written since, and mode beside leaves activation to the daemon', async () => {
+  const machine = await Machine.create();
+  await Dunst.start(machine);
+  const service = (name) => machine.path(`home/.local/share/dbus-1/services/${name}.service`);
+  const text = '[D-BUS Service]\nName=org.freedesktop.Notifications\nExec=/usr/bin/dunst\n';
+  writeFile(service('mine'), text);
+  await machine.ctl('install');
+  machine.configure({ channels: { dbus: { type: 'dbus', config: { mode: 'beside' } } } });
+  expect(await machine.ctl('reload')).toMatch(/keeps your daemon from starting/);
+  await machine.ctl('install');
+  expect([readdirSync(dirname(service('mine'))), (await machine.status()).problems]).toEqual([
+    ['mine.service'],
+    '',
+  ]);
+
+  machine.configure({});
+  await machine.ctl('install');
+  const newer = ['mine', 'org.freedesktop.Notifications'].map((name) => writeFile(service(name), '# newer'));
+  expect(await machine.ctl('uninstall')).toMatch(/Kept .*mine.service.before-notify-relay/);
+  expect(newer.map((file) => readFileSync(file, 'utf8'))).toEqual(['# newer', '# newer']);
 });
 
 describe('doctor', () => {

@@ -10,7 +10,7 @@ import { SECOND } from '../../core/limits.js';
 import type { Problem } from '../../core/problems.js';
 import type { Route } from '../../core/routes.js';
 import type { PeerRecord } from '../../service/records.js';
-import { dataHome } from '../../system/paths.js';
+import { dataHome, stateDir } from '../../system/paths.js';
 import { describeProcess } from '../../system/processes.js';
 import { ControlClient } from './control-client.js';
 import { peerState } from './inspect.js';
@@ -110,6 +110,9 @@ function checkInstallation(): Finding {
     ? splitCommand(/^Exec=(.*)/m.exec(readFileSync(file, 'utf8'))?.[1] ?? '')
     : [];
   const script = command.findIndex((word) => word.endsWith('notify-relayd.js'));
+  // In mode beside there is no activation file.
+  if (script < 1 && existsSync(join(stateDir(process.env), 'install.json')))
+    return ok('installation', 'The relay starts at login');
   if (script < 1)
     return warning('installation', 'The relay is not installed, so it does not start at login', INSTALL);
   const missing = command.slice(script - 1, script + 1).find((path) => !existsSync(path));

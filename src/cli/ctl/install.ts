@@ -90,6 +90,7 @@ function report(changes: readonly Change[], { dryRun, json }: InstallFlags): voi
     'set aside': 'Set aside',
     remove: 'Removed',
     restore: 'Restored',
+    keep: 'Kept',
     start: 'Started',
     stop: 'Stopped',
   };
@@ -99,10 +100,10 @@ function report(changes: readonly Change[], { dryRun, json }: InstallFlags): voi
 
 export async function install(flags: InstallFlags): Promise<void> {
   const { env } = process;
-  await loadSettings({}, env);
+  const { settings } = await loadSettings({}, env);
   const around = await lookAround();
   const { bus, hasSystemd, pid } = around;
-  const installation = planInstallation(env, hasSystemd);
+  const installation = planInstallation(env, hasSystemd, settings.desktop.mode === 'beside');
   const manifest = new Manifest(stateDir(env), flags.dryRun);
   const { changes } = manifest;
   let status = bus && pid !== undefined ? await statusOn(bus) : undefined;

@@ -9,7 +9,7 @@ import { quoteWord } from '../../core/command-line.js';
 import { configHome, dataHome, runtimeDir, type Environment } from '../../system/paths.js';
 
 export const UNIT = 'notify-relay.service';
-const HEADER = '# Written by "notify-relayctl install", and removed by "notify-relayctl uninstall".\n';
+export const HEADER = '# Written by "notify-relayctl install", and removed by "notify-relayctl uninstall".\n';
 const UNIT_DIRS = [
   '/usr/lib/systemd/user',
   '/lib/systemd/user',
@@ -59,10 +59,14 @@ function forDesktopEntry(word: string): string {
     .replaceAll('%', '%%')}"`;
 }
 
-export function planInstallation(env: Environment, hasSystemd: boolean): Installation {
+/** @param beside the relay will leave the name alone, so the daemon must go on being started as it is now */
+export function planInstallation(env: Environment, hasSystemd: boolean, beside: boolean): Installation {
   const daemon = daemonCommand(env);
   // The log's name comes as $0, so that no path needs quoting twice.
   const command = ['/bin/sh', '-c', 'exec "$@" >>"$0" 2>&1', logFile(env), ...daemon];
+  const starters = hasSystemd ? unitFiles(env, daemon) : [autostartFile(env, command)];
+  if (beside) return { files: starters, rivals: [], command };
+
   const servicesDir = join(dataHome(env), 'dbus-1/services');
   const exec = (hasSystemd ? daemon : command).map(quoteWord).join(' ');
   const activation = activationTemplate.replace(/^Exec=.*/m, () => `Exec=${exec}`);
@@ -74,15 +78,23 @@ export function planInstallation(env: Environment, hasSystemd: boolean): Install
     .map(({ file }) => file)
     .filter((file) => file !== activationFile.path && !file.endsWith(SET_ASIDE_SUFFIX));
   return {
-    files: [activationFile, ...(hasSystemd ? systemdFiles(env, daemon) : [autostartFile(env, command)])],
+    files: [activationFile, ...starters, ...(hasSystemd ? dropIns(env) : [])],
     rivals,
     command,
   };
 }
 
-function systemdFiles(env: Environment, daemon: readonly string[]): Wanted[] {
+function unitFiles(env: Environment, daemon: readonly string[]): Wanted[] {
   const dir = dirname(unitFile(env));
   const unit = unitTemplate.replace(/^ExecStart=.*/m, () => `ExecStart=${daemon.map(forUnit).join(' ')}`);
+  return [
+    { path: unitFile(env), text: HEADER + unit },
+    { path: join(dir, 'default.target.wants', UNIT), link: unitFile(env) },
+  ];
+}
+
+function dropIns(env: Environment): Wanted[] {
+  const dir = dirname(unitFile(env));
   const searched = [dir, join(dataHome(env), 'systemd/user'), ...UNIT_DIRS];
   const daemonUnits = KNOWN_DAEMONS.flatMap(({ unit: name }) =>
     name && searched.some((place) => existsSync(join(place, name))) ? [name] : [],
@@ -92,11 +104,7 @@ function systemdFiles(env: Environment, daemon: readonly string[]): Wanted[] {
 [Service]
 ExecCondition=/bin/sh -c '! busctl --user status ${CONTROL.destination} >/dev/null 2>&1'
 `;
-  return [
-    { path: unitFile(env), text: HEADER + unit },
-    { path: join(dir, 'default.target.wants', UNIT), link: unitFile(env) },
-    ...daemonUnits.map((name) => ({ path: join(dir, `${name}.d/notify-relay.conf`), text: dropIn })),
-  ];
+  return daemonUnits.map((name) => ({ path: join(dir, `${name}.d/notify-relay.conf`), text: dropIn }));
 }
 
 function autostartFile(env: Environment, command: readonly string[]): Wanted {

@@ -10,22 +10,30 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { SET_ASIDE_SUFFIX } from '../../channels/desktop/activation.js';
 import { RelayError } from '../../core/errors.js';
 import { fromJson } from '../../core/typed-json.js';
 import { readVersioned, writeVersioned } from '../../store/files.js';
-import type { Installation, Wanted } from './installation.js';
+import { HEADER, UNIT, type Installation, type Wanted } from './installation.js';
 
 const FORMAT = 1;
 
 export interface Change {
-  readonly action: 'write' | 'set aside' | 'remove' | 'restore' | 'start' | 'stop';
+  readonly action: 'write' | 'set aside' | 'remove' | 'restore' | 'keep' | 'start' | 'stop';
   readonly what: string;
 }
 
 function exists(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+}
+
+/** A file that the user has put in the place of one of ours is theirs. */
+function isTheirs(path: string): boolean {
+  const stat = lstatSync(path, { throwIfNoEntry: false });
+  if (stat?.isSymbolicLink())
+    return !path.endsWith(`.wants/${UNIT}`) || basename(readlinkSync(path)) !== UNIT;
+  return stat !== undefined && !(stat.isFile() && readFileSync(path, 'utf8').startsWith(HEADER));
 }
 
 function isInPlace(wanted: Wanted): boolean {
@@ -61,13 +69,15 @@ export class Manifest {
     // From an earlier install under other circumstances.
     for (const path of this.noted.files.filter((old) => !files.some((wanted) => wanted.path === old)))
       this.remove(path);
+    if (!files.some(({ path }) => path.includes('/dbus-1/services/'))) this.restore(files);
     for (const path of rivals) this.setAside(path);
     for (const wanted of files) {
       const { path } = wanted;
-      const isOurs = this.noted.files.includes(path);
-      if (isOurs && isInPlace(wanted)) continue;
-      if (!isOurs && exists(path)) this.setAside(path);
-      if (!isOurs) this.noted.files.push(path);
+      const isNoted = this.noted.files.includes(path);
+      if (isNoted && isInPlace(wanted)) continue;
+      // A link that the user made, by enabling a unit of their own, is theirs too.
+      if (isTheirs(path) || (!isNoted && 'link' in wanted && exists(path))) this.setAside(path);
+      if (!isNoted) this.noted.files.push(path);
       this.noteMissingDirs(dirname(path));
       this.step('write', path, () => {
         mkdirSync(dirname(path), { recursive: true });
@@ -80,10 +90,7 @@ export class Manifest {
 
   uninstall(): void {
     for (const path of [...this.noted.files]) this.remove(path);
-    for (const path of this.noted.setAside) {
-      if (exists(path + SET_ASIDE_SUFFIX))
-        this.step('restore', path, () => renameSync(path + SET_ASIDE_SUFFIX, path));
-    }
+    this.restore([]);
   }
 
   /** Removes the manifest, and the directories that were made and are empty again. */
@@ -99,8 +106,19 @@ export class Manifest {
     }
   }
 
+  /** Puts back what was set aside, unless its place is still wanted or a newer file of the user's has it. */
+  private restore(wanted: readonly Wanted[]): void {
+    for (const path of this.noted.setAside) {
+      const aside = path + SET_ASIDE_SUFFIX;
+      if (!exists(aside) || wanted.some((file) => file.path === path)) continue;
+      if (isTheirs(path)) this.changes.push({ action: 'keep', what: aside });
+      else this.step('restore', path, () => renameSync(aside, path));
+    }
+  }
+
   private remove(path: string): void {
-    if (exists(path)) this.step('remove', path, () => rmSync(path));
+    if (isTheirs(path)) this.changes.push({ action: 'keep', what: path });
+    else if (exists(path)) this.step('remove', path, () => rmSync(path));
     this.noted.files = this.noted.files.filter((other) => other !== path);
     this.save();
   }
