@@ -6,7 +6,7 @@ import { suggest } from '../core/suggest.js';
 import { VERSION } from '../core/version.js';
 import { within } from '../system/clock.js';
 import { runProgram } from './exit.js';
-import { LOG_LEVELS, makeLog, type LogLevel } from './logger.js';
+import { LOG_LEVELS, makeLog } from './logger.js';
 import { progressLine } from './progress.js';
 import { createRelay } from './relay.js';
 import { DAEMON_OPTIONS, UsageError } from './usage.js';
@@ -54,10 +54,14 @@ async function main(): Promise<number> {
   const flags = await parseFlags(process.argv.slice(2));
   // Also takes a --token out of the process list.
   process.title = PROGRAM;
-  const level = (flags.logLevel ?? (env.NOTIFY_RELAY_LOG_LEVEL || 'info')) as LogLevel;
-  if (!LOG_LEVELS.includes(level))
-    throw new UsageError(`The log level cannot be "${level}"; ${suggest(level, LOG_LEVELS)}`);
-  const log = makeLog(level, writesToJournal());
+  const given = flags.logLevel ?? (env.NOTIFY_RELAY_LOG_LEVEL || 'info');
+  const level = LOG_LEVELS.find((known) => known === given);
+  const log = makeLog(level ?? 'info', writesToJournal());
+  if (!level) {
+    const mistake = `The log level cannot be "${given}"; ${suggest(given, LOG_LEVELS)}`;
+    if (!flags.failSafe) throw new UsageError(mistake);
+    log.warn(mistake);
+  }
 
   const relay = await createRelay({
     env,

@@ -188,7 +188,7 @@ export class Relay {
       }
       this.configure();
       await this.session?.desktop.reload(this.loaded.settings.desktop);
-      await Promise.all([this.openDoors(), this.pairing.current?.reload()]);
+      await Promise.all([this.openDoors(), this.pairing.current?.reload() ?? this.pairing.start()]);
       this.peers.update();
       this.options.log.info('Reloaded the configuration');
     });
@@ -235,9 +235,10 @@ export class Relay {
     for (const changed of [this.presence.changed, this.desktop.changed]) changed.add(() => peers.update());
     this.logind.resumed.add(() => this.pairing.current?.redial());
     routing();
-    if (this.loaded === this.options.fallback) dispatcher.announce(badConfigurationNotice());
 
-    await this.pairing.start();
+    // Without the configuration, the pairing port would open on an address that the user did not choose.
+    if (this.loaded === this.options.fallback) this.warnOnDesktop();
+    else await this.pairing.start();
     await this.openDoors();
     if (!connections && !this.parts.has('socket')) {
       throw new RelayError(
@@ -245,6 +246,17 @@ export class Relay {
         'With neither a session bus nor its socket, the relay cannot be reached',
       );
     }
+  }
+
+  /** Under systemd the desktop comes later than the relay. */
+  private warnOnDesktop(): void {
+    const warn = (): void => {
+      if (!this.desktop.link) return;
+      cancel();
+      if (this.loaded === this.options.fallback) this.dispatcher.announce(badConfigurationNotice());
+    };
+    const cancel = this.desktop.changed.add(warn);
+    warn();
   }
 
   private configure(): void {

@@ -7,7 +7,7 @@ import {
   type Node,
   type ParseError,
 } from 'jsonc-parser';
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parse as parseToml, TomlError } from 'smol-toml';
 import { errnoOf, messageOf, RelayError } from '../core/errors.js';
@@ -57,7 +57,8 @@ function syntaxError(file: string, error: unknown): RelayError {
   if (error instanceof RelayError) return error;
   const { reason, mark } = error as { reason?: string; mark?: { line: number } };
   const line = error instanceof TomlError ? error.line : mark && mark.line + 1;
-  const why = READ_ERRORS[errnoOf(error) ?? ''] ?? reason ?? messageOf(error).split('\n')[0];
+  const why =
+    READ_ERRORS[errnoOf(error) ?? ''] ?? reason?.replace(/ ["!].*/s, '') ?? messageOf(error).split('\n')[0];
   return new RelayError('invalid', `${file}${line ? `:${line}` : ''}: ${why}`, { cause: error });
 }
 
@@ -74,7 +75,13 @@ export function fileLayer(file: string): Layer {
     if (path === file) source = { text, tree };
     return tree && (getNodeValue(tree) as unknown);
   });
-  const yaml = decoded(defaultLoadersSync['.yaml']);
+  // As a number, 0012 or 1e5 would be another topic or token.
+  const yaml = decoded((path, text): unknown =>
+    defaultLoadersSync['.yaml'](
+      path,
+      text.replace(/((?:topic|token): +)(\d[\w.]*)(?= *(?:[,}#]|$))/gm, '$1"$2"'),
+    ),
+  );
   const code: LoaderSync = () => {
     throw new Error('a configuration is data and is never run; write it as JSON, YAML or TOML');
   };
@@ -106,11 +113,12 @@ export function fileLayer(file: string): Layer {
 
 /** On creation cosmiconfig looks in the working directory for settings of its own, and runs what it finds. */
 function fromRoot<T>(create: () => T): T {
-  const cwd = process.cwd();
+  const cwd = readlinkSync('/proc/self/cwd');
   process.chdir('/');
   try {
     return create();
   } finally {
-    process.chdir(cwd);
+    // It may have been deleted since the relay started.
+    if (existsSync(cwd)) process.chdir(cwd);
   }
 }

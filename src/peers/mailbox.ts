@@ -23,6 +23,12 @@ export class Mailbox {
       this.unconfirmed.splice(0, LIMITS.openNotifications);
   }
 
+  /** The other side counts anew and has forgotten its ids, but its spool may still hold what was withdrawn. */
+  onRestart(): void {
+    this.received = this.confirmed = 0;
+    this.unconfirmed = this.unconfirmed.filter(({ $case }) => $case === 'withdrawal');
+  }
+
   onConfirmation(sequence: number): void {
     this.unconfirmed = this.unconfirmed.filter(({ value }) => value.sequence > sequence);
   }

@@ -46,7 +46,7 @@ export class Peer implements ListedPeer {
   private links: Link[] = [];
   private runId = '';
   private told = '';
-  private mailbox = new Mailbox();
+  private readonly mailbox = new Mailbox();
   private absenceTimers: NodeJS.Timeout[] = [];
   private readonly offers: Offers;
 
@@ -111,7 +111,7 @@ export class Peer implements ListedPeer {
     this.runId = hello.runId;
     this.attendance = hello.attendance ?? { unlocked: false, machineIds: [] };
     this.absenceTimers.splice(0).forEach(clearTimeout);
-    if (restarted) this.mailbox = new Mailbox();
+    if (restarted) this.mailbox.onRestart();
     this.resume();
     if (restarted) this.offers.endAll({ type: 'lost' });
   }

@@ -72,6 +72,11 @@ describe('files as editors save them', () => {
     ).toBe('found'),
   );
 
+  test('in YAML, a topic of digits keeps its zeros', async () => {
+    const text = 'channels:\n  phone:\n    type: ntfy\n    config: { topic: 0012345678 }\n';
+    expect((await settings(text, {}, {}, 'a.yaml')).phones.get('phone').topic).toBe('0012345678');
+  });
+
   test('any text is decoded from any of the encodings', () =>
     fc.assert(
       fc.property(fc.string({ unit: 'grapheme' }), (tail) => {
@@ -168,6 +173,10 @@ describe('mistakes', () => {
       /^a\.yaml:3: [^\n]+$/,
     );
   });
+
+  test.each(['!s3cret', '*s3cret'])('in YAML do not repeat the token %s', async (token) =>
+    expect(await mistake(`server:\n  token: ${token}\n`, {}, {}, 'a.yaml')).toMatch(/^a.yaml:\d: [a-z ]+$/),
+  );
 
   test('any JSON under any known key loads, or is a named mistake', () => {
     const keys = fc.constantFrom(

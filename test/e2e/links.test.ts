@@ -1,5 +1,5 @@
 import { signal } from '../../src/system/processes.js';
-import { headless, seesPeers, withRecorder } from '../support/scenes.js';
+import { dialling, headless, seesPeers, withRecorder } from '../support/scenes.js';
 import { Wire } from '../support/tcp-proxy.js';
 import { eventually, waitFor } from '../support/wait.js';
 
@@ -49,4 +49,19 @@ test('clicks and closes that a half-open link swallows arrive after it has heale
       ['NotificationClosed', 2],
     ]),
   );
+});
+
+test('what was closed while the peer was not running is taken out of its spool', async () => {
+  const { laptop, recorder, server, app } = await scene();
+  laptop.configure({ channels: recorder.channels, routes: [{ channel: 'hold' }] });
+  await laptop.control('Reload');
+  await laptop.lock();
+  server.configure({ remotes: { laptop: dialling(laptop) }, routes: [{ channel: 'forward' }] });
+  await server.control('Reload');
+  const id = await app.notify('held');
+  await eventually(() => expect([server.spooled().length, laptop.spooled().length]).toEqual([0, 1]));
+  await laptop.relay.stop();
+  await app.close(id);
+  await laptop.startRelay({ routes: [{ channel: 'hold' }] });
+  await eventually(async () => expect(await laptop.status()).toMatchObject({ open: '0', queued: '0' }));
 });

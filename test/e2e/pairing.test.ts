@@ -339,3 +339,20 @@ test('connections that have not authenticated are capped in number, size and dur
   expect(await stateOf(a, session)).toBe('completed');
   await waitFor(() => idlers.every(({ closed }) => closed));
 });
+
+test('a port that is busy at the start is opened once it is free, and none is with a bad configuration', async () => {
+  const [a] = await paired();
+  await a.relay.stop();
+  const squatter = await Wire.open(a.path('nowhere'), a.port);
+  await a.startRelay();
+  expect((await a.status()).problems).toMatch(/EADDRINUSE/);
+  squatter.close();
+  await waitFor(() => isOpen(a.port));
+
+  await a.relay.stop();
+  await a.startRelay({ nmae: 'typo' }, ['--fail-safe']);
+  expect((await a.status()).device_id).toBe('');
+  a.configure({ pairing: { listen: `127.0.0.1:${a.port}` } });
+  await a.control('Reload');
+  expect(await isOpen(a.port)).toBe(true);
+});

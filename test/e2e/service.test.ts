@@ -1,6 +1,7 @@
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { hint } from '../support/app.js';
-import { Machine, writeFile } from '../support/machine.js';
+import { startX } from '../support/display.js';
+import { DIST, Machine, writeFile } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
 import { headless, withDunst, withRecorder } from '../support/scenes.js';
 import { eventually, waitFor } from '../support/wait.js';
@@ -303,4 +304,25 @@ describe('the command lines', () => {
       );
     expect([await complete('un'), await complete('lock-state un')]).toEqual(['unpair uninstall', 'unlocked']);
   });
+});
+
+test('reloading works after the directory that the relay was started in has been deleted', async () => {
+  const machine = await Machine.create();
+  machine.configure({});
+  const script = 'mkdir gone && cd gone && exec node "$0"';
+  await machine.spawn('sh', ['-c', script, `${DIST}/notify-relayd.js`]).says(/is running/);
+  await machine.output('rmdir', 'gone');
+  machine.configure({ name: 'renamed' });
+  await machine.control('Reload');
+  expect((await machine.status()).name).toBe('renamed');
+});
+
+test('with --fail-safe, a bad configuration is told to a desktop that comes later', async () => {
+  const machine = await Machine.create();
+  await machine.startRelay({ nmae: 'typo' }, ['--fail-safe'], { NOTIFY_RELAY_LOG_LEVEL: 'loud' });
+  await startX(machine);
+  machine.spawn('dunst');
+  await eventually(async () =>
+    expect(await machine.list('GetHistory')).toMatchObject([{ app: 'notify-relay', delivered: ['dbus'] }]),
+  );
 });

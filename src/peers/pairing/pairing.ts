@@ -15,6 +15,8 @@ import { Sessions, type Session } from './sessions.js';
 import { TlsPort } from './tls-port.js';
 
 const EXCHANGE_MS = 10 * SECOND;
+/** A VPN's address may come up after the relay, and a busy port may become free. */
+const PORT_RETRY_MS = 5 * SECOND;
 
 export type PairingEvent =
   | readonly ['PairingRequested', pin: string, sessionId: string]
@@ -36,6 +38,7 @@ export class Pairing {
   /** Calls under way that need the port before any session or device does. */
   private portHolds = 0;
   private work: Promise<unknown> = Promise.resolve();
+  private portRetry: NodeJS.Timeout | undefined;
   private stopped = false;
 
   constructor(private readonly options: PairingOptions) {
@@ -144,6 +147,7 @@ export class Pairing {
     return this.inTurn(async () => {
       const { problems } = this.options;
       const { listen } = this.options.settings().pairing;
+      clearTimeout(this.portRetry);
       const needed =
         !this.stopped && this.portHolds + this.sessions.pending().length + this.devices.list().length > 0;
       if (needed && this.port?.listen === formatHostPort(listen)) return;
@@ -165,6 +169,7 @@ export class Pairing {
           'Choose another pairing.listen.',
         ];
         problems.report('pairing port', message, remedy);
+        this.portRetry = setTimeout(() => void this.reload(), PORT_RETRY_MS).unref();
         throw new RelayError('unavailable', `${message}. ${remedy}`, { cause: error });
       }
     });
