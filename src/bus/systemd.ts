@@ -5,7 +5,7 @@ import { endpoint } from './names.js';
 const NAME = 'org.freedesktop.systemd1';
 export const SYSTEMD = endpoint(NAME, undefined, `${NAME}.Manager`);
 
-/** The user manager's environment, or undefined where this session has no systemd. */
+/** The user manager's environment, or undefined where there is no systemd. */
 export async function managerEnvironment(bus: Bus): Promise<Record<string, string> | undefined> {
   const lines = await bus.property(SYSTEMD, 'Environment').catch(() => undefined);
   return Array.isArray(lines) ? parseAssignments(lines as string[]) : undefined;

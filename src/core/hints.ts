@@ -33,7 +33,7 @@ export function stringHint({ hints }: Content, ...names: string[]): string {
   return '';
 }
 
-/** Clients send a number as any of the integer types, and now and then as text. */
+/** Clients send a number in each of the integer types, and now and then as text. */
 export function numberHint({ hints }: Content, name: string): number | undefined {
   const value = hints[name]?.value;
   const numeric = typeof value === 'string' ? /^\d+$/.test(value) : typeof value !== 'object';

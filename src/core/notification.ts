@@ -25,7 +25,7 @@ export interface Content {
 
 export interface Source {
   /**
-   * - `bus`: an app in this session, the only kind whose files the relay reads
+   * - `bus`: a local app, the only kind whose files the relay reads
    * - `grpc`: a call of `Notify`
    * - `relay`: the relay's own notice
    */

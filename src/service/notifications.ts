@@ -25,7 +25,7 @@ export interface NotificationsOptions {
   readonly dispatcher: Dispatcher;
   readonly channel: DesktopChannel;
   ownsName(): boolean;
-  /** Who a unique name is: an app of this session, or a gateway's client. */
+  /** Who a unique name is: a local app, or a gateway's client. */
   sourceOf(sender: string | undefined): Source;
   /** A promise if calls must wait, in order, for something to be found out first. */
   gate(): Promise<unknown> | undefined;

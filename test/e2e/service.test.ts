@@ -53,7 +53,7 @@ describe('what clients send', () => {
     expect(Object.entries((await recorder.shows('typed')).hints).sort()).toEqual(entries.sort());
   });
 
-  test('urgency counts as any integer type, and legacy hint names still give a picture', async () => {
+  test('urgency counts in every integer type, and legacy hint names still give a picture', async () => {
     const ntfy = await Ntfy.start('modern', { uploads: true });
     const app = await (await headless({ channels: ntfy.channel({ images: true }) })).app();
     for (const type of 'ynqiuxt')

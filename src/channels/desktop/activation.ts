@@ -58,7 +58,7 @@ export function activatesRelay(env: Environment): boolean {
   );
 }
 
-/** Lower is better; undefined for a daemon that cannot run in this session. */
+/** Lower is better; undefined for a daemon that cannot run on this display. */
 function rank([program = '']: readonly string[], session: Session, enabled: boolean): number | undefined {
   const known = knownDaemon(program);
   if (!known) return KNOWN_DAEMONS.length;
