@@ -67,7 +67,7 @@ async function main(): Promise<number> {
     env,
     log,
     load: () => loadSettings(flags, env),
-    fallback: flags.failSafe ? desktopOnly(flags, env) : undefined,
+    fallback: flags.failSafe ? () => desktopOnly(flags, env) : undefined,
   });
   // Every notification of the session passes through here, so one fault must not end it.
   process.on('uncaughtException', (error) => log.error(`Internal error: ${error.stack ?? messageOf(error)}`));

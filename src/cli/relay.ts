@@ -41,7 +41,7 @@ export interface RelayOptions {
   readonly log: Log;
   load(): Promise<Loaded>;
   /** To start with if `load` fails. Without it, the relay does not start. */
-  readonly fallback?: Loaded;
+  readonly fallback?: () => Loaded;
 }
 
 /** Connects to the session bus, if there is one, and makes the relay. */
@@ -52,7 +52,7 @@ export async function createRelay(options: RelayOptions): Promise<Relay> {
   const loaded = await options.load().catch((error: unknown) => {
     if (!options.fallback) throw error;
     problems.report('configuration', messageOf(error), FALLBACK_REMEDY);
-    return options.fallback;
+    return options.fallback();
   });
   const connections = address
     ? await connect(address).catch((error) => void problems.report('bus', messageOf(error), remedy))
@@ -237,7 +237,7 @@ export class Relay {
     routing();
 
     // Without the configuration, the pairing port would open on an address that the user did not choose.
-    if (this.loaded === this.options.fallback) this.warnOnDesktop();
+    if (this.loaded.isFallback) this.warnOnDesktop();
     else await this.pairing.start();
     await this.openDoors();
     if (!connections && !this.parts.has('socket')) {
@@ -253,7 +253,7 @@ export class Relay {
     const warn = (): void => {
       if (!this.desktop.link) return;
       cancel();
-      if (this.loaded === this.options.fallback) this.dispatcher.announce(badConfigurationNotice());
+      if (this.loaded.isFallback) this.dispatcher.announce(badConfigurationNotice());
     };
     const cancel = this.desktop.changed.add(warn);
     warn();

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { dictionary, isRecord } from '../core/typed.js';
-import { expandPath, type Environment } from '../system/paths.js';
+import { expandPath, looksLikePath, type Environment } from '../system/paths.js';
 
 export type Path = readonly (string | number)[];
 export type Tree = Record<string, unknown>;
@@ -36,7 +36,7 @@ export function merge(layers: readonly Layer[], env: Environment): Tree {
     for (const [key, value] of Object.entries(values)) {
       if (value === null || value === undefined || value === '') continue;
       const isPath =
-        typeof value === 'string' && (PATH_KEYS.includes(key) || (key === 'host' && /^[/.~$]/.test(value)));
+        typeof value === 'string' && (PATH_KEYS.includes(key) || (key === 'host' && looksLikePath(value)));
       if (isRecord(value))
         target[key] = mergeInto(isRecord(target[key]) ? target[key] : dictionary(), value, dir);
       else target[key] = isPath ? resolve(dir, expandPath(value, env)) : value;

@@ -22,6 +22,8 @@ export interface Loaded {
   /** Undefined if no file was read. */
   readonly file: string | undefined;
   readonly warnings: readonly string[];
+  /** These stand in for a configuration that did not load. */
+  readonly isFallback?: boolean;
 }
 
 /** Variables that stand for a flag, or that are notify-send-proxy's. */
@@ -42,7 +44,7 @@ function findFile(flags: Flags, env: Environment): string | undefined {
 /** For want of the user's rules, nothing leaves the machine. */
 export function desktopOnly(flags: Flags, env: Environment): Loaded {
   const settings = toSettings({ routes: [{ channel: 'dbus' }] }, env);
-  return { settings, file: findFile(flags, env), warnings: [] };
+  return { settings, file: findFile(flags, env), warnings: [], isFallback: true };
 }
 
 /** Flags over environment over file, checked whole. The parsers are loaded only if there is something to parse. */

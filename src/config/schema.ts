@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { parseHostPort } from '../core/address.js';
 import { CONDITIONS } from '../core/conditions.js';
 import { parseDuration } from '../core/duration.js';
+import { looksLikePath } from '../system/paths.js';
 
 // The one definition of the configuration: validation, the environment's names and the editors' JSON Schema
 // all come from it.
@@ -100,7 +101,7 @@ const remoteFields = {
   ...tokens,
 };
 const host = text(
-  (value) => /^[/.~$]/.test(value) || !!parseHostPort(value, 0)?.host,
+  (value) => looksLikePath(value) || !!parseHostPort(value, 0)?.host,
   'HOST:PORT, or the path of a socket',
 );
 const remote = z.discriminatedUnion('type', [

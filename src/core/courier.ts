@@ -5,7 +5,7 @@ import { isFleeting, type Copy, type Entry } from './entry.js';
 import type { History } from './history.js';
 import type { Ledger } from './ledger.js';
 import { HOUR, SECOND } from './limits.js';
-import { CloseReason, slimmed, type Notification, type Reaction } from './notification.js';
+import { CloseReason, isDeliberate, slimmed, type Notification, type Reaction } from './notification.js';
 import { isChannel, type Plan, type Target } from './router.js';
 import { isAttended, type Situation } from './situation.js';
 
@@ -81,7 +81,7 @@ export class Courier {
 
   /** Withdraws every copy and ends the id. */
   close(entry: Entry, reason: CloseReason, outcome: string = ENDINGS[reason]): void {
-    entry.withdrawAllBut([], reason === CloseReason.dismissed || reason === CloseReason.closed);
+    entry.withdrawAllBut([], isDeliberate(reason));
     entry.onHold = false;
     entry.taken = true;
     this.ports.missed(entry, false);
@@ -228,7 +228,7 @@ export class Courier {
 
   private onClosed(entry: Entry, channel: Channel, reason: CloseReason): void {
     entry.copies.delete(channel);
-    if (reason === CloseReason.dismissed || reason === CloseReason.closed) return this.close(entry, reason);
+    if (isDeliberate(reason)) return this.close(entry, reason);
     const answerable = entry.onScreen || entry.onHold || entry.has(({ buttons }) => buttons);
     if (answerable) this.settle(entry);
     else this.end(entry, reason);

@@ -48,9 +48,10 @@ export class Ledger {
 
   /** While too many are open: the oldest that has been delivered, which the caller must then end. */
   surplus(): Entry | undefined {
-    const cursor = this.cursor ?? this.entries();
+    const kept = this.cursor;
     this.cursor = undefined;
     if (this.size <= LIMITS.openNotifications) return undefined;
+    const cursor = kept ?? this.entries();
     let skipped = false;
     for (const entry of cursor) {
       if (!entry.owed) {

@@ -66,6 +66,11 @@ export function closeReason(value: unknown): CloseReason {
   return value === 1 || value === 2 || value === 3 ? value : CloseReason.undefined;
 }
 
+/** The user or the app closed it, and so every other copy goes too. */
+export function isDeliberate(reason: CloseReason): boolean {
+  return reason === CloseReason.dismissed || reason === CloseReason.closed;
+}
+
 export const NOTIFY_SIGNATURE = 'susssasa{sv}i';
 type NotifyArguments = [string, number, string, string, string, string[], Dictionary, number];
 

@@ -3,7 +3,13 @@ import { MessageFlag, MessageType, methodCall, type Message } from '../bus/messa
 import { NOTIFICATIONS } from '../bus/names.js';
 import { readSignal } from '../channels/desktop/daemon-signals.js';
 import { LIMITS } from '../core/limits.js';
-import { CloseReason, fromNotifyArguments, NOTIFY_SIGNATURE, type Reaction } from '../core/notification.js';
+import {
+  CloseReason,
+  fromNotifyArguments,
+  isDeliberate,
+  NOTIFY_SIGNATURE,
+  type Reaction,
+} from '../core/notification.js';
 import { RecentMap } from '../core/recent-map.js';
 import type { Observations, Watcher } from './observer.js';
 
@@ -37,11 +43,10 @@ export class NeighbourWatcher implements Watcher {
       if (toOwner && sender !== this.bus.uniqueName) this.seeCall(message, observations);
     } else if (type === MessageType.signal) {
       const [theirId = 0, signal] = readSignal(message) ?? [];
-      const closed = signal?.type === 'closed' ? signal.reason : undefined;
       if (signal?.type === 'action' || signal?.type === 'reply')
         this.close(theirId, CloseReason.dismissed, observations);
-      else if (closed === CloseReason.dismissed || closed === CloseReason.closed)
-        this.close(theirId, closed, observations);
+      else if (signal?.type === 'closed' && isDeliberate(signal.reason))
+        this.close(theirId, signal.reason, observations);
     } else {
       const key = `${destination} ${message.replySerial}`;
       const id = this.unanswered.get(key);

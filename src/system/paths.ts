@@ -48,6 +48,11 @@ export function defaultSocket(env: Environment): string {
   return join(runtimeDir(env), 'notify-relay.sock');
 }
 
+/** Tells the path of a socket from a host name. */
+export function looksLikePath(text: string): boolean {
+  return /^[/.~$]/.test(text);
+}
+
 /** Understands a leading `~`, `$HOME` or `$XDG_RUNTIME_DIR`. */
 export function expandPath(path: string, env: Environment): string {
   const [, start, rest = ''] = /^(~|\$\{?HOME\}?|\$\{?XDG_RUNTIME_DIR\}?)\/(.*)/s.exec(path) ?? [];

@@ -22,10 +22,16 @@ interface Candidate {
   readonly unit: string | undefined;
 }
 
+const SERVICES = 'dbus-1/services';
+
+export function userServicesDir(env: Environment): string {
+  return join(dataHome(env), SERVICES);
+}
+
 /** In the order in which a bus searches them. */
 function serviceDirs(env: Environment): string[] {
   const shared = (env.XDG_DATA_DIRS || '/usr/local/share:/usr/share').split(':').filter(Boolean);
-  return [runtimeDir(env), dataHome(env), ...shared].map((dir) => join(dir, 'dbus-1/services'));
+  return [runtimeDir(env), dataHome(env), ...shared].map((dir) => join(dir, SERVICES));
 }
 
 function orNothing<T>(read: () => T): T | undefined {
@@ -53,7 +59,7 @@ export function candidatesIn(dir: string): Candidate[] {
 
 /** Whether the user's own service files have the bus start the relay for a notification. */
 export function activatesRelay(env: Environment): boolean {
-  return candidatesIn(join(dataHome(env), 'dbus-1/services')).some(({ argv }) =>
+  return candidatesIn(userServicesDir(env)).some(({ argv }) =>
     argv.some((word) => word.includes('notify-relayd')),
   );
 }

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CONTROL, NOTIFICATIONS } from '../../bus/names.js';
+import { userServicesDir } from '../../channels/desktop/activation.js';
 import { networkTrouble, send } from '../../channels/ntfy/http.js';
 import type { NtfySettings } from '../../channels/ntfy/settings.js';
 import { loadSettings } from '../../config/load.js';
@@ -10,7 +11,7 @@ import { SECOND } from '../../core/limits.js';
 import type { Problem } from '../../core/problems.js';
 import type { Route } from '../../core/routes.js';
 import type { PeerRecord } from '../../service/records.js';
-import { dataHome, stateDir } from '../../system/paths.js';
+import { stateDir } from '../../system/paths.js';
 import { describeProcess } from '../../system/processes.js';
 import { ControlClient } from './control-client.js';
 import { peerState } from './inspect.js';
@@ -105,7 +106,7 @@ async function checkConfiguration(
 }
 
 function checkInstallation(): Finding {
-  const file = join(dataHome(process.env), `dbus-1/services/${NOTIFICATIONS.destination}.service`);
+  const file = join(userServicesDir(process.env), `${NOTIFICATIONS.destination}.service`);
   const command = existsSync(file)
     ? splitCommand(/^Exec=(.*)/m.exec(readFileSync(file, 'utf8'))?.[1] ?? '')
     : [];

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import activationTemplate from '../../../dbus/org.freedesktop.Notifications.service';
 import unitTemplate from '../../../systemd/notify-relay.service';
 import { CONTROL, NOTIFICATIONS } from '../../bus/names.js';
-import { candidatesIn, SET_ASIDE_SUFFIX } from '../../channels/desktop/activation.js';
+import { candidatesIn, SET_ASIDE_SUFFIX, userServicesDir } from '../../channels/desktop/activation.js';
 import { KNOWN_DAEMONS } from '../../channels/desktop/known-daemons.js';
 import { quoteWord } from '../../core/command-line.js';
 import { configHome, dataHome, runtimeDir, type Environment } from '../../system/paths.js';
@@ -23,6 +23,8 @@ export interface Installation {
   readonly files: readonly Wanted[];
   /** The user's own service files that claim the notification name, and would compete with the relay's. */
   readonly rivals: readonly string[];
+  /** The relay will leave the name alone, so the daemon must go on being started as it is now. */
+  readonly beside: boolean;
   /** Starts the relay where there is no systemd. */
   readonly command: readonly string[];
 }
@@ -59,15 +61,14 @@ function forDesktopEntry(word: string): string {
     .replaceAll('%', '%%')}"`;
 }
 
-/** @param beside the relay will leave the name alone, so the daemon must go on being started as it is now */
 export function planInstallation(env: Environment, hasSystemd: boolean, beside: boolean): Installation {
   const daemon = daemonCommand(env);
   // The log's name comes as $0, so that no path needs quoting twice.
   const command = ['/bin/sh', '-c', 'exec "$@" >>"$0" 2>&1', logFile(env), ...daemon];
   const starters = hasSystemd ? unitFiles(env, daemon) : [autostartFile(env, command)];
-  if (beside) return { files: starters, rivals: [], command };
+  if (beside) return { files: starters, rivals: [], beside, command };
 
-  const servicesDir = join(dataHome(env), 'dbus-1/services');
+  const servicesDir = userServicesDir(env);
   const exec = (hasSystemd ? daemon : command).map(quoteWord).join(' ');
   const activation = activationTemplate.replace(/^Exec=.*/m, () => `Exec=${exec}`);
   const activationFile = {
@@ -80,6 +81,7 @@ export function planInstallation(env: Environment, hasSystemd: boolean, beside: 
   return {
     files: [activationFile, ...starters, ...(hasSystemd ? dropIns(env) : [])],
     rivals,
+    beside,
     command,
   };
 }

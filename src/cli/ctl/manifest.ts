@@ -65,11 +65,11 @@ export class Manifest {
     this.noted = { files: list('files'), setAside: list('setAside'), dirs: list('dirs') };
   }
 
-  install({ files, rivals }: Installation): void {
+  install({ files, rivals, beside }: Installation): void {
     // From an earlier install under other circumstances.
     for (const path of this.noted.files.filter((old) => !files.some((wanted) => wanted.path === old)))
       this.remove(path);
-    if (!files.some(({ path }) => path.includes('/dbus-1/services/'))) this.restore(files);
+    if (beside) this.restore(files);
     for (const path of rivals) this.setAside(path);
     for (const wanted of files) {
       const { path } = wanted;
