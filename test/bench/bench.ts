@@ -24,7 +24,6 @@ const quantile = (values, share) =>
   values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
 const median = (values) => quantile(values, 0.5);
 const stamp = () => String(process.hrtime.bigint());
-const rssMib = (pid) => Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 const cpuMs = (pid) =>
   readdirSync(`/proc/${pid}/task`).reduce(
     (sum, task) => sum + parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8')) / 1e6,
@@ -149,7 +148,7 @@ const MEASURES = {
     const first = await floodDaemon(machine, app, 10_000);
     const memory = [];
     const rest = await repeat(9, () =>
-      floodDaemon(machine, app, 10_000).finally(() => memory.push(rssMib(machine.relay.pid))),
+      floodDaemon(machine, app, 10_000).finally(() => memory.push(machine.relay.memoryMib())),
     );
     const all = [first, ...rest].reduce((sum, each) => sum + each) / 10;
     report(
@@ -228,19 +227,19 @@ const MEASURES = {
     const machine = await Machine.create();
     await startX(machine);
     const bare = machine.spawn('node', ['-e', 'setInterval(() => {}, 1e6)']);
-    const { pid } = await machine.startRelay();
+    const relay = await machine.startRelay();
     await machine.send('one');
     await sleep(20_000);
-    const before = cpuMs(pid);
+    const before = cpuMs(relay.pid);
     await sleep(30_000);
     report(
       'Idle memory, against bare node',
-      rssMib(pid) / rssMib(bare.pid),
+      relay.memoryMib() / bare.memoryMib(),
       '×',
       { most: 1.35 },
-      `${show(rssMib(pid))} MiB against ${show(rssMib(bare.pid))} MiB`,
+      `${show(relay.memoryMib())} MiB against ${show(bare.memoryMib())} MiB`,
     );
-    report('Idle CPU', (cpuMs(pid) - before) / 300, '% core', { most: 0.2 });
+    report('Idle CPU', (cpuMs(relay.pid) - before) / 300, '% core', { most: 0.2 });
   },
 
   async start() {
@@ -293,7 +292,7 @@ const MEASURES = {
       await seesPeers(server, linked);
       const round = () =>
         timed(() => flood(app, 1000).then(() => waitFor(async () => (await server.status()).open === '0')));
-      return { us: median((await repeat(8, round)).slice(3)), mib: rssMib(server.relay.pid) };
+      return { us: median((await repeat(8, round)).slice(3)), mib: server.relay.memoryMib() };
     };
     const [few, many] = [await measureWith(5), await measureWith(50)];
     report(

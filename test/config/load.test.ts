@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeText } from '../../src/config/decode.js';
 import { loadSettings } from '../../src/config/load.js';
@@ -7,6 +7,7 @@ import { RelayError } from '../../src/core/errors.js';
 import { DEFAULT_ROUTES } from '../../src/core/routes.js';
 import { madeOf } from '../support/arbitraries.js';
 import { tempDir, writeFile } from '../support/machine.js';
+import { PAGES } from '../support/manual.js';
 
 let home;
 beforeEach(() => (home = tempDir()));
@@ -329,13 +330,7 @@ test.each([
 );
 
 test('every configuration in the README and the docs loads', async () => {
-  const pages = [
-    'README.md',
-    ...readdirSync('docs')
-      .filter((name) => name.endsWith('.md'))
-      .map((name) => `docs/${name}`),
-  ];
-  const examples = pages.flatMap((page) =>
+  const examples = PAGES.flatMap((page) =>
     [...readFileSync(page, 'utf8').matchAll(/```jsonc\n([^]*?)```/g)].map(([, text]) => [page, text]),
   );
   expect(examples.length).toBeGreaterThan(8);

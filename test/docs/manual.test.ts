@@ -1,13 +1,11 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CONTROL_INTERFACE } from '../../src/bus/generated/interfaces.js';
 import { DAEMON_OPTIONS } from '../../src/cli/usage.js';
 import { CONDITIONS } from '../../src/core/conditions.js';
+import { PAGES } from '../support/manual.js';
 import { headless } from '../support/scenes.js';
 
-const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
-);
 const read = (page) => readFileSync(page, 'utf8');
 const unmentioned = (page, words) => words.filter((word) => !read(page).includes(`\`${word}\``));
 

@@ -18,10 +18,6 @@ import { eventually, waitFor } from '../support/wait.js';
 
 const MATE = libraryProgram('mate-notification-daemon/mate-notification-daemon');
 const TOP_RIGHT = '400x200+880+0';
-const delivered = (machine, summary) =>
-  waitFor(
-    async () => (await machine.list('GetHistory')).find((entry) => entry.summary === summary).delivered[0],
-  );
 
 const DESKTOPS = [
   {
@@ -86,7 +82,7 @@ const DESKTOPS = [
       const blank = await screenshot(machine, 'scratch', TOP_RIGHT);
       await quiet('true');
       await machine.send('hushed');
-      await delivered(machine, 'hushed');
+      await machine.deliveredTo('hushed');
       expect(await screenshot(machine, 'scratch', TOP_RIGHT)).toBe(blank);
       await quiet('false');
     },
@@ -127,7 +123,7 @@ describe.each(DESKTOPS)('$name', ({ prepare, program, ...desktop }) => {
     await machine.run(program);
     await eventually(async () => expect((await machine.status()).desktop).toBe(desktop.server));
     await machine.send('second');
-    expect(await delivered(machine, 'second')).toBe('dbus');
+    expect(await machine.deliveredTo('second')).toBe('dbus');
     await relay.stop();
     expect(readlinkSync(`/proc/${await waitFor(() => machine.owner())}/exe`)).toBe(realpathSync(path));
   });
@@ -180,7 +176,7 @@ test('MATE exits when idle, and is started again by the next notification', asyn
   await waitFor(() => running() === 0, 60_000);
   expect((await machine.status()).desktop).toBe('Notification Daemon');
   await machine.send('wake up');
-  expect([await delivered(machine, 'wake up'), running()]).toEqual(['dbus', 1]);
+  expect([await machine.deliveredTo('wake up'), running()]).toEqual(['dbus', 1]);
   expect(relay.stderr).not.toContain('starting it again');
 });
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { mkdirSync, readFileSync, statSync } from 'node:fs';
+import { mkdirSync, statSync } from 'node:fs';
 import { connect } from 'node:net';
 import { userInfo } from 'node:os';
 import { PNG } from 'pngjs';
@@ -258,8 +258,7 @@ describe('the bus socket', () => {
       await waitFor(() => recorder.received.length === count);
       await new Promise((done) => client.once('close', done).end(cutShort));
     }
-    const status = readFileSync(`/proc/${machine.relay.pid}/status`, 'utf8');
-    expect(Number(/VmRSS:\s+(\d+)/.exec(status)[1]) / 1024).toBeLessThan(250);
+    expect(machine.relay.memoryMib()).toBeLessThan(250);
   });
 
   test('neither gateway can make the relay read a local file and send it away', async () => {
@@ -371,8 +370,7 @@ describe('the bus socket', () => {
 
   test('a client that floods and never reads costs bounded memory, is cut off, and leaves room for local senders', async () => {
     const { machine, recorder, socket } = await scene();
-    const rssMib = () =>
-      Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${machine.relay.pid}/status`, 'utf8'))[1]) / 1024;
+    const rssMib = () => machine.relay.memoryMib();
     const before = rssMib();
     const floods = [notifyCall('flood'), methodCall(CONTROL, 'GetStatus')].map((call) => {
       const connection = raw(socket).pause();

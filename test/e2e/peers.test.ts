@@ -15,9 +15,7 @@ async function link(from, to, extra = {}, config = {}) {
 
 async function destinationOf(machine, summary) {
   await machine.send(summary);
-  return waitFor(
-    async () => (await machine.list('GetHistory')).find((entry) => entry.summary === summary).delivered[0],
-  );
+  return machine.deliveredTo(summary);
 }
 
 test("a server's notification pops up on the laptop, its button answers, and closing it removes it", async () => {

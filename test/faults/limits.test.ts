@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { hint } from '../support/app.js';
 import { Machine } from '../support/machine.js';
 import { Recorder } from '../support/recorder.js';
@@ -17,9 +16,7 @@ async function scene(withDesktop) {
 }
 
 function expectWithinCap({ relay }, peakMib = PEAK_MIB) {
-  expect(
-    Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${relay.pid}/status`, 'utf8'))[1]) / 1024,
-  ).toBeLessThan(peakMib);
+  expect(relay.memoryMib('VmHWM')).toBeLessThan(peakMib);
 }
 
 /** Sends until the first refusal or `most`. @returns the ids, and the refusal */

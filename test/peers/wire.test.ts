@@ -4,24 +4,16 @@ import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../src/core/notification.js';
 import { Notification } from '../../src/peers/generated/notify_relay/v1/relay.js';
 import { fromWire, toWire } from '../../src/peers/wire.js';
-import { busText, typedValues } from '../support/arbitraries.js';
+import { contentFields } from '../support/arbitraries.js';
 import { content } from '../support/fakes.js';
 
 const across = (wire) => fromWire(Notification.decode(Notification.encode(wire).finish()));
 
 test('content crosses the wire with every hint in its type', () =>
   fc.assert(
-    fc.property(
-      fc.record({
-        summary: busText,
-        body: busText,
-        expireTimeout: fc.integer(),
-        hints: fc.dictionary(busText, typedValues(2), { maxKeys: 4 }),
-      }),
-      (fields) => {
-        expect(across(toWire(content(fields), false))).toEqual(content(fields));
-      },
-    ),
+    fc.property(contentFields, (fields) => {
+      expect(across(toWire(content(fields), false))).toEqual(content(fields));
+    }),
   ));
 
 test('whatever a peer sends becomes something that can be given to a daemon', () => {

@@ -8,7 +8,7 @@ import { readIdentity } from '../../src/store/identity.js';
 import { KeptValues } from '../../src/store/kept-values.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
 import { FileSpool } from '../../src/store/spool.js';
-import { busText, typedValues } from '../support/arbitraries.js';
+import { contentFields } from '../support/arbitraries.js';
 import { notification, quietLog } from '../support/fakes.js';
 import { tempDir, writeFile } from '../support/machine.js';
 
@@ -98,16 +98,8 @@ test('a second relay of the same user does not take over the spool of a living o
 
 test('any notification comes back from its record', () =>
   fc.assert(
-    fc.property(
-      fc.record({
-        summary: busText,
-        body: busText,
-        expireTimeout: fc.integer(),
-        hints: fc.dictionary(busText, typedValues(2), { maxKeys: 4 }),
-      }),
-      (fields) => {
-        const entry = { notification: notification(fields), phones: [], onHold: false, ended: true };
-        expect(fromRecord(JSON.parse(JSON.stringify(toRecord(entry))))).toEqual(entry);
-      },
-    ),
+    fc.property(contentFields, (fields) => {
+      const entry = { notification: notification(fields), phones: [], onHold: false, ended: true };
+      expect(fromRecord(JSON.parse(JSON.stringify(toRecord(entry))))).toEqual(entry);
+    }),
   ));

@@ -62,3 +62,10 @@ export function returnsOrRefuses(run, ErrorType) {
     return undefined;
   }
 }
+
+export const contentFields = fc.record({
+  summary: busText,
+  body: busText,
+  expireTimeout: fc.integer(),
+  hints: fc.dictionary(busText, typedValues(2), { maxKeys: 4 }),
+});

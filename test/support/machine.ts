@@ -178,6 +178,13 @@ export class Machine {
     return (await this.control(member))[0].map(fromDictionary);
   }
 
+  /** The first channel that delivers the notification with this summary. */
+  deliveredTo(summary) {
+    return waitFor(
+      async () => (await this.list('GetHistory')).find((entry) => entry.summary === summary).delivered[0],
+    );
+  }
+
   lock(state = 'locked') {
     return this.control('SetLockOverride', 's', state);
   }

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { onCleanup } from './cleanup.js';
 import { waitFor } from './wait.js';
 
@@ -36,6 +37,12 @@ export class Program {
 
   get pid() {
     return this.child.pid;
+  }
+
+  /** Resident now or, with `VmHWM`, at its peak. */
+  memoryMib(field = 'VmRSS') {
+    const status = readFileSync(`/proc/${this.pid}/status`, 'utf8');
+    return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(status)[1]) / 1024;
   }
 
   signal(name) {
