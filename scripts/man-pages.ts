@@ -6,7 +6,7 @@ import {
   type Command,
   type Option,
 } from '../src/cli/usage.js';
-import { VERSION } from '../src/core/version.js';
+import { VERSION } from '../src/util/version.js';
 
 type Terms = readonly (readonly [term: string, meaning: string])[];
 

@@ -1,12 +1,12 @@
 import { clientHandshake } from 'dbus-next';
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
-import type { Cancel } from '../core/clock.js';
-import { messageOf, RelayError } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
-import { Listeners } from '../core/listeners.js';
-import type { Dictionary, Typed } from '../core/typed.js';
 import { within } from '../system/clock.js';
 import { writeBatched } from '../system/sockets.js';
+import type { Cancel } from '../util/clock.js';
+import { messageOf, RelayError } from '../util/errors.js';
+import { Listeners } from '../util/listeners.js';
+import type { Dictionary, Typed } from '../util/typed.js';
+import { SECOND } from '../util/units.js';
 import { parseAddress } from './address.js';
 import { FrameReader, readMessage, type Frame } from './frame.js';
 import {

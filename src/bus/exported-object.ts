@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { dictionary, typed, type Typed } from '../core/typed.js';
+import { dictionary, typed, type Typed } from '../util/typed.js';
 import type { Bus } from './connection.js';
 import { STANDARD_INTERFACES } from './generated/interfaces.js';
 import {

@@ -1,5 +1,6 @@
-import { RelayError } from '../core/errors.js';
-import { LIMITS, MIB } from '../core/limits.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { RelayError } from '../util/errors.js';
+import { MIB } from '../util/units.js';
 import { decodeBody, type Header, type Message } from './message.js';
 
 const LITTLE_ENDIAN = 0x6c;

@@ -1,4 +1,4 @@
-import { RelayError } from '../core/errors.js';
+import { RelayError } from '../util/errors.js';
 
 const MAX_BYTES = 4096;
 /** The proxy's address names no server id, so clients have none to compare this with. */

@@ -1,6 +1,6 @@
 import { DBusBuffer, marshallMessage, messageToJsFmt } from 'dbus-next';
-import { messageOf, RelayError, type ErrorCode } from '../core/errors.js';
-import { withoutNul } from '../core/text.js';
+import { messageOf, RelayError, type ErrorCode } from '../util/errors.js';
+import { withoutNul } from '../util/text.js';
 import type { Endpoint } from './names.js';
 
 export const MessageType = { call: 1, reply: 2, error: 3, signal: 4 } as const;

@@ -1,8 +1,8 @@
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
-import { messageOf } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
 import { ownUid } from '../system/paths.js';
 import { writeBatched } from '../system/sockets.js';
+import { messageOf } from '../util/errors.js';
+import { SECOND } from '../util/units.js';
 import { FrameReader, type Frame } from './frame.js';
 import { Handshake } from './handshake.js';
 

@@ -1,5 +1,5 @@
+import { matchesGlob } from '../util/glob.js';
 import { INTROSPECTABLE, NOTIFICATIONS } from './names.js';
-import { matchesGlob } from '../core/glob.js';
 
 export type Direction = 'outgoing' | 'incoming';
 

@@ -1,5 +1,5 @@
-import { messageOf } from '../core/errors.js';
-import { printable } from '../core/text.js';
+import { messageOf } from '../util/errors.js';
+import { printable } from '../util/text.js';
 import { UsageError } from './usage.js';
 
 export function complain(program: string, error: unknown): void {

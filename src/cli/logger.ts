@@ -1,5 +1,5 @@
 import type { Logger } from 'winston';
-import type { Log } from '../core/log.js';
+import type { Log } from '../util/log.js';
 
 export const LOG_LEVELS = ['error', 'warn', 'info', 'debug'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];

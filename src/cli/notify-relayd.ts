@@ -1,10 +1,10 @@
 import { fstatSync } from 'node:fs';
 import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
-import { messageOf } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
-import { suggest } from '../core/suggest.js';
-import { VERSION } from '../core/version.js';
 import { within } from '../system/clock.js';
+import { messageOf } from '../util/errors.js';
+import { suggest } from '../util/suggest.js';
+import { SECOND } from '../util/units.js';
+import { VERSION } from '../util/version.js';
 import { runProgram } from './exit.js';
 import { LOG_LEVELS, makeLog } from './logger.js';
 import { progressLine } from './progress.js';

@@ -1,17 +1,17 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { RelayError } from '../core/errors.js';
-import type { Content } from '../core/notification.js';
-import { printable } from '../core/text.js';
-import { VERSION } from '../core/version.js';
+import type { Content } from '../core/notification/notification.js';
 import { toWire, withSendableFiles } from '../peers/wire.js';
 import { withPictureFiles } from '../system/pictures.js';
 import { findPrograms } from '../system/programs.js';
+import { RelayError } from '../util/errors.js';
+import { printable } from '../util/text.js';
+import { VERSION } from '../util/version.js';
 import { runProgram } from './exit.js';
+import type { RelayClient } from './relay-client.js';
 import { parseSendArguments, type SendArguments } from './send-arguments.js';
 import { optionLabel, SEND_OPTIONS } from './usage.js';
-import type { RelayClient } from './relay-client.js';
 
 const PROGRAM = 'notify-send-proxy';
 /** Set for the fallback, in case the notify-send that is found is a script that runs this program. */

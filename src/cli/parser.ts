@@ -1,6 +1,6 @@
 import yargs, { type Argv } from 'yargs';
-import { suggest } from '../core/suggest.js';
-import { VERSION } from '../core/version.js';
+import { suggest } from '../util/suggest.js';
+import { VERSION } from '../util/version.js';
 import { UsageError, type Option } from './usage.js';
 
 export function withOptions(parser: Argv, options: readonly Option[] = []): Argv {

@@ -1,6 +1,6 @@
-import type { HistoryRecord } from '../core/history.js';
-import { toPlainText } from '../core/markup.js';
-import { printable } from '../core/text.js';
+import type { HistoryRecord } from '../core/delivery/history.js';
+import { toPlainText } from '../core/notification/markup.js';
+import { printable } from '../util/text.js';
 
 type Subject = Pick<HistoryRecord, 'id' | 'app' | 'summary' | 'body' | 'origin' | 'urgency' | 'steps'>;
 

@@ -1,9 +1,6 @@
 import { credentials, Metadata, status, type ServiceError } from '@grpc/grpc-js';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { DEFAULT_PORT, formatHostPort, parseHostPort, type HostPort } from '../core/address.js';
-import { RelayError } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
 import {
   RelayServiceClient,
   type Notification,
@@ -13,6 +10,9 @@ import { CLIENT_OPTIONS, grpcTarget } from '../peers/grpc-options.js';
 import { ID_HEADER } from '../peers/messages.js';
 import { defaultSocket, type Environment } from '../system/paths.js';
 import { probeSocket } from '../system/sockets.js';
+import { DEFAULT_PORT, formatHostPort, parseHostPort, type HostPort } from '../util/address.js';
+import { RelayError } from '../util/errors.js';
+import { SECOND } from '../util/units.js';
 
 const REACH_MS = 5 * SECOND;
 const CALL_MS = 10 * SECOND;

@@ -1,9 +1,9 @@
 import { parseArgs } from 'node:util';
-import { URGENCIES, type Urgency } from '../core/hints.js';
-import type { Action, Content } from '../core/notification.js';
-import { suggest } from '../core/suggest.js';
-import { fromJson } from '../core/typed-json.js';
-import { dictionary, typed, type Typed } from '../core/typed.js';
+import { URGENCIES, type Urgency } from '../core/notification/hints.js';
+import type { Action, Content } from '../core/notification/notification.js';
+import { suggest } from '../util/suggest.js';
+import { dictionary, typed, type Typed } from '../util/typed.js';
+import { fromJson } from '../util/typed-json.js';
 import { SEND_OPTIONS, UsageError, type Option } from './usage.js';
 
 export interface SendArguments {

@@ -2,7 +2,7 @@
 import type { Logform, Logger } from 'winston';
 import createLogger from 'winston/lib/winston/create-logger.js';
 import Console from 'winston/lib/winston/transports/console.js';
-import { printable } from '../core/text.js';
+import { printable } from '../util/text.js';
 
 const SYSLOG_PRIORITIES: Readonly<Record<string, number>> = { error: 3, warn: 4, info: 6, debug: 7 };
 

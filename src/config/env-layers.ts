@@ -1,6 +1,6 @@
-import { RelayError } from '../core/errors.js';
-import { suggest } from '../core/suggest.js';
-import { dictionary, isRecord } from '../core/typed.js';
+import { RelayError } from '../util/errors.js';
+import { suggest } from '../util/suggest.js';
+import { dictionary, isRecord } from '../util/typed.js';
 import { singleValue, valueAt, type Layer, type Tree } from './layer.js';
 import { alternatives, jsonSchema, type Shape } from './schema.js';
 

@@ -10,9 +10,9 @@ import {
 import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parse as parseToml, TomlError } from 'smol-toml';
-import { errnoOf, messageOf, RelayError } from '../core/errors.js';
-import { MIB } from '../core/limits.js';
-import { isRecord } from '../core/typed.js';
+import { errnoOf, messageOf, RelayError } from '../util/errors.js';
+import { isRecord } from '../util/typed.js';
+import { MIB } from '../util/units.js';
 import { decodeText } from './decode.js';
 import type { Layer, Path } from './layer.js';
 

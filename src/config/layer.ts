@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { dictionary, isRecord } from '../core/typed.js';
 import { expandPath, looksLikePath, type Environment } from '../system/paths.js';
+import { dictionary, isRecord } from '../util/typed.js';
 
 export type Path = readonly (string | number)[];
 export type Tree = Record<string, unknown>;

@@ -1,8 +1,8 @@
 import { lstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { RelayError } from '../core/errors.js';
-import { isRecord } from '../core/typed.js';
 import { configHome, expandPath, homeDir, type Environment } from '../system/paths.js';
+import { RelayError } from '../util/errors.js';
+import { isRecord } from '../util/typed.js';
 import { describeMistake, merge, singleValue, valueAt, type Layer, type Tree } from './layer.js';
 import type { Config } from './schema.js';
 import { toSettings, warningsAbout, type Settings } from './settings.js';

@@ -1,8 +1,8 @@
 import * as z from 'zod/mini';
-import { parseHostPort } from '../core/address.js';
-import { CONDITIONS } from '../core/conditions.js';
-import { parseDuration } from '../core/duration.js';
+import { CONDITIONS } from '../core/routing/conditions.js';
 import { looksLikePath } from '../system/paths.js';
+import { parseHostPort } from '../util/address.js';
+import { parseDuration } from '../util/duration.js';
 
 // The one definition of the configuration: validation, the environment's names and the editors' JSON Schema
 // all come from it.

@@ -1,19 +1,19 @@
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
 import type { DesktopSettings } from '../channels/desktop/way.js';
 import { isGuessable, type NtfySettings } from '../channels/ntfy/settings.js';
+import { DEFAULT_ROUTES, type Match, type Route } from '../core/routing/routes.js';
+import { defaultSocket, expandPath, stateDir, type Environment } from '../system/paths.js';
 import {
   DEFAULT_PAIRING_PORT,
   DEFAULT_PORT,
   isLoopback,
   parseHostPort,
   type HostPort,
-} from '../core/address.js';
-import { parseDuration } from '../core/duration.js';
-import { MINUTE } from '../core/limits.js';
-import { DEFAULT_ROUTES, type Match, type Route } from '../core/routes.js';
-import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
-import { defaultSocket, expandPath, stateDir, type Environment } from '../system/paths.js';
+} from '../util/address.js';
+import { parseDuration } from '../util/duration.js';
+import { MINUTE } from '../util/units.js';
 import type { Config } from './schema.js';
 import { guardOf, readToken, type Guard } from './tokens.js';
 

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { errnoOf, messageOf, RelayError } from '../core/errors.js';
-import type { Log } from '../core/log.js';
 import { writePrivate } from '../store/files.js';
 import { randomHex } from '../system/crypto.js';
+import { errnoOf, messageOf, RelayError } from '../util/errors.js';
+import type { Log } from '../util/log.js';
 import { decodeText } from './decode.js';
 
 /** The token that guards a listener. */

@@ -1,8 +1,8 @@
 import type { core } from 'zod/mini';
-import { matchesGlob } from '../core/glob.js';
-import { URGENCIES } from '../core/hints.js';
-import { suggest } from '../core/suggest.js';
-import { isRecord } from '../core/typed.js';
+import { URGENCIES } from '../core/notification/hints.js';
+import { matchesGlob } from '../util/glob.js';
+import { suggest } from '../util/suggest.js';
+import { isRecord } from '../util/typed.js';
 import { valueAt, type Mistake, type Path, type Tree } from './layer.js';
 import { alternatives, configSchema, jsonSchema, type Config, type Shape } from './schema.js';
 

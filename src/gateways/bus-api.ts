@@ -10,13 +10,13 @@ import {
 import { methodCall } from '../bus/message.js';
 import { endpoint, INTROSPECTABLE, NOTIFICATIONS, PROPERTIES } from '../bus/names.js';
 import { parseIntrospection } from '../bus/parse-introspection.js';
-import { RelayError } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
-import { isObjectPath } from '../core/signature.js';
+import { allows, type Direction, type Rule, type Traffic } from '../bus/rules.js';
+import { RelayError } from '../util/errors.js';
+import { isObjectPath } from '../util/signature.js';
+import { SECOND } from '../util/units.js';
 import { fromResults, toArguments } from './json-arguments.js';
 import type { NameDirectory } from './name-directory.js';
 import { NotificationGuard } from './notification-guard.js';
-import { allows, type Direction, type Rule, type Traffic } from '../bus/rules.js';
 
 const STANDARD: Introspection = { interfaces: [NOTIFICATIONS_INTERFACE], children: [] };
 const MAX_OBJECTS = 200;

@@ -3,13 +3,14 @@ import { readMessage, type Frame } from '../bus/frame.js';
 import { encode, errorTo, MessageFlag, MessageType, wantsReply, type Header } from '../bus/message.js';
 import { BUS, PEER } from '../bus/names.js';
 import { ProxyConnection } from '../bus/proxy.js';
+import { allows, type Direction, type Rule } from '../bus/rules.js';
 import { isIdSignal } from '../channels/desktop/daemon-signals.js';
-import { messageOf, RelayError } from '../core/errors.js';
-import { LIMITS, MIB } from '../core/limits.js';
-import { RecentMap } from '../core/recent-map.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { messageOf, RelayError } from '../util/errors.js';
+import { RecentMap } from '../util/recent-map.js';
+import { MIB } from '../util/units.js';
 import type { NameDirectory } from './name-directory.js';
 import { NotificationGuard, type Client, type Guarded } from './notification-guard.js';
-import { allows, type Direction, type Rule } from '../bus/rules.js';
 
 /** With this many calls unanswered, a client is not read from, so it can queue little ahead of local apps. */
 const MAX_UNANSWERED = 16;

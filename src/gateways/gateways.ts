@@ -1,9 +1,9 @@
 import type { Bus } from '../bus/connection.js';
 import type { Gateway } from '../config/settings.js';
-import { RelayError } from '../core/errors.js';
-import type { Log } from '../core/log.js';
-import type { Source } from '../core/notification.js';
+import type { Source } from '../core/notification/notification.js';
 import type { PartPlan } from '../system/keyed-parts.js';
+import { RelayError } from '../util/errors.js';
+import type { Log } from '../util/log.js';
 
 export interface GatewayOptions {
   readonly bus: Bus;

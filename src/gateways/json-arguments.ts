@@ -1,9 +1,9 @@
 import type { Member } from '../bus/introspection.js';
-import { RelayError } from '../core/errors.js';
-import { standardHint } from '../core/hints.js';
-import { suggest } from '../core/suggest.js';
-import { emptyJson, fromJson, toJson } from '../core/typed-json.js';
-import { dictionary, isRecord } from '../core/typed.js';
+import { standardHint } from '../core/notification/hints.js';
+import { RelayError } from '../util/errors.js';
+import { suggest } from '../util/suggest.js';
+import { dictionary, isRecord } from '../util/typed.js';
+import { emptyJson, fromJson, toJson } from '../util/typed-json.js';
 
 const MAX_VALUES = 10_000;
 

@@ -1,6 +1,6 @@
 import type { Bus } from '../bus/connection.js';
 import { BUS } from '../bus/names.js';
-import type { Cancel } from '../core/clock.js';
+import type { Cancel } from '../util/clock.js';
 
 /** Who owns which name, so that a rule about a service also covers its unique name, and no other's. */
 export class NameDirectory {

@@ -1,19 +1,19 @@
 import { randomInt } from 'node:crypto';
 import { BusError, type Header, type Message } from '../bus/message.js';
 import { NOTIFICATIONS } from '../bus/names.js';
-import { RelayError } from '../core/errors.js';
-import { PIXEL_HINTS } from '../core/hints.js';
-import { LIMITS } from '../core/limits.js';
-import { withoutLocalPaths } from '../core/local-paths.js';
+import { PIXEL_HINTS } from '../core/notification/hints.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { withoutLocalPaths } from '../core/notification/local-paths.js';
 import {
   checkLimits,
   fromNotifyArguments,
   NOTIFY_SIGNATURE,
   toNotifyArguments,
-} from '../core/notification.js';
-import { pixelsOf } from '../core/pixels.js';
-import { RecentMap } from '../core/recent-map.js';
-import { dictionary, typed } from '../core/typed.js';
+} from '../core/notification/notification.js';
+import { pixelsOf } from '../core/notification/pixels.js';
+import { RelayError } from '../util/errors.js';
+import { RecentMap } from '../util/recent-map.js';
+import { dictionary, typed } from '../util/typed.js';
 
 /** One connection to a gateway. */
 export interface Client {

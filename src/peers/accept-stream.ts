@@ -1,6 +1,6 @@
 import type { ServerDuplexStream } from '@grpc/grpc-js';
-import { RelayError } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
+import { RelayError } from '../util/errors.js';
+import { SECOND } from '../util/units.js';
 import type { ClientMessage, LockStateUpdate, ServerMessage } from './generated/notify_relay/v1/relay.js';
 import { MAX_UNSENT, toStatus } from './grpc-options.js';
 import { LegacyPeer } from './legacy-peer.js';

@@ -1,10 +1,10 @@
 import { credentials, Metadata, status, type ChannelCredentials, type ServiceError } from '@grpc/grpc-js';
-import type { HostPort } from '../core/address.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { messageOf, RelayError } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
-import { withoutLocalPaths } from '../core/local-paths.js';
-import { oneLine } from '../core/text.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { withoutLocalPaths } from '../core/notification/local-paths.js';
+import type { HostPort } from '../util/address.js';
+import { messageOf, RelayError } from '../util/errors.js';
+import { oneLine } from '../util/text.js';
+import { SECOND } from '../util/units.js';
 import {
   NotificationResponse,
   RelayServiceClient,

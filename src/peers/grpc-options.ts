@@ -1,7 +1,7 @@
 import { status, type ChannelOptions } from '@grpc/grpc-js';
-import { formatHostPort, type HostPort } from '../core/address.js';
-import { messageOf, RelayError, type ErrorCode } from '../core/errors.js';
-import { LIMITS } from '../core/limits.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { formatHostPort, type HostPort } from '../util/address.js';
+import { messageOf, RelayError, type ErrorCode } from '../util/errors.js';
 
 export const MESSAGE_LIMITS: ChannelOptions = {
   'grpc.max_receive_message_length': LIMITS.messageBytes,

@@ -10,13 +10,13 @@ import {
 } from '@grpc/grpc-js';
 import type { Duplex } from 'node:stream';
 import type { Profile } from '../channels/desktop/daemon-profile.js';
-import type { Cancel } from '../core/clock.js';
-import type { Outcome } from '../core/courier.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { SECOND } from '../core/limits.js';
-import { withoutLocalPaths } from '../core/local-paths.js';
+import type { Outcome } from '../core/delivery/courier.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { withoutLocalPaths } from '../core/notification/local-paths.js';
 import { bearsToken } from '../system/bearer.js';
 import { within } from '../system/clock.js';
+import type { Cancel } from '../util/clock.js';
+import { SECOND } from '../util/units.js';
 import { acceptStream } from './accept-stream.js';
 import {
   NotificationResponse,

@@ -1,11 +1,16 @@
-import type { Outcome } from '../core/courier.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { RelayError } from '../core/errors.js';
-import { LIMITS } from '../core/limits.js';
-import { withoutLocalPaths } from '../core/local-paths.js';
-import type { Log } from '../core/log.js';
-import { CloseReason, type Notification, type Reaction, type Source } from '../core/notification.js';
-import { RecentMap } from '../core/recent-map.js';
+import type { Outcome } from '../core/delivery/courier.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { withoutLocalPaths } from '../core/notification/local-paths.js';
+import {
+  CloseReason,
+  type Notification,
+  type Reaction,
+  type Source,
+} from '../core/notification/notification.js';
+import { RelayError } from '../util/errors.js';
+import type { Log } from '../util/log.js';
+import { RecentMap } from '../util/recent-map.js';
 import type { Letter } from './mailbox.js';
 import type { Offer, PeerBody, Withdrawal } from './messages.js';
 import type { Peer } from './peer.js';

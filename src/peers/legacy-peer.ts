@@ -1,7 +1,7 @@
-import type { Report } from '../core/channel.js';
-import { withoutLocalPaths } from '../core/local-paths.js';
-import type { Notification } from '../core/notification.js';
-import { RecentMap } from '../core/recent-map.js';
+import { withoutLocalPaths } from '../core/notification/local-paths.js';
+import type { Notification } from '../core/notification/notification.js';
+import type { Report } from '../core/routing/channel.js';
+import { RecentMap } from '../util/recent-map.js';
 import type { Provenance } from './link.js';
 import type { WireNotification } from './messages.js';
 import type { ListedPeer } from './peer.js';

@@ -1,4 +1,4 @@
-import { SECOND } from '../core/limits.js';
+import { SECOND } from '../util/units.js';
 import type { PeerBody } from './messages.js';
 
 const PING_MS = 8 * SECOND;

@@ -1,10 +1,10 @@
 import { createServer, type Server } from 'node:net';
 import type { Settings } from '../config/settings.js';
 import { tokenOf } from '../config/tokens.js';
-import { formatHostPort } from '../core/address.js';
-import type { Log } from '../core/log.js';
 import type { Part, PartPlan } from '../system/keyed-parts.js';
 import { listenOnPath, listenOnPort } from '../system/sockets.js';
+import { formatHostPort } from '../util/address.js';
+import type { Log } from '../util/log.js';
 import { Entrance } from './entrance.js';
 import type { Access, ServiceOptions } from './grpc-server.js';
 

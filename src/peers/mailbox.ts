@@ -1,4 +1,4 @@
-import { LIMITS } from '../core/limits.js';
+import { LIMITS } from '../core/notification/limits.js';
 import type { PeerBody } from './messages.js';
 
 export type Letter = Extract<PeerBody, { $case: 'reaction' | 'withdrawal' }>;

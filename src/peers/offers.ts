@@ -1,8 +1,8 @@
-import type { Report } from '../core/channel.js';
-import { messageOf } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
-import { withoutLocalPaths } from '../core/local-paths.js';
-import { CloseReason, type Notification } from '../core/notification.js';
+import { withoutLocalPaths } from '../core/notification/local-paths.js';
+import { CloseReason, type Notification } from '../core/notification/notification.js';
+import type { Report } from '../core/routing/channel.js';
+import { messageOf } from '../util/errors.js';
+import { SECOND } from '../util/units.js';
 import type { Letter } from './mailbox.js';
 import type { PeerBody, Receipt, WireReaction } from './messages.js';
 import { reactionFromWire, toWire, withSendableFiles } from './wire.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf } from '../core/errors.js';
+import { messageOf } from '../util/errors.js';
 import type { Pairing, PairingOptions } from './pairing/pairing.js';
 
 /** A machine that has never paired loads none of the pairing code. */

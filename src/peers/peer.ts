@@ -1,6 +1,6 @@
-import type { PeerChannel, Report } from '../core/channel.js';
-import { HOUR, MINUTE } from '../core/limits.js';
-import { CloseReason, type Notification } from '../core/notification.js';
+import { CloseReason, type Notification } from '../core/notification/notification.js';
+import type { PeerChannel, Report } from '../core/routing/channel.js';
+import { HOUR, MINUTE } from '../util/units.js';
 import type { Link, Provenance } from './link.js';
 import { Mailbox, type Letter } from './mailbox.js';
 import type { Attendance, Hello, PeerBody } from './messages.js';

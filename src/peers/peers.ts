@@ -1,8 +1,8 @@
 import type { Remote } from '../config/settings.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { RelayError } from '../core/errors.js';
-import { Listeners } from '../core/listeners.js';
-import type { Log } from '../core/log.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { RelayError } from '../util/errors.js';
+import { Listeners } from '../util/listeners.js';
+import type { Log } from '../util/log.js';
 import { Intake } from './intake.js';
 import type { LegacyPeer } from './legacy-peer.js';
 import type { Link } from './link.js';

@@ -1,5 +1,5 @@
-import { Backoff } from '../core/backoff.js';
-import { SECOND } from '../core/limits.js';
+import { Backoff } from '../util/backoff.js';
+import { SECOND } from '../util/units.js';
 
 /** A link that lasts this long shows that dialling works. */
 const STABLE_MS = 5 * SECOND;

@@ -1,12 +1,12 @@
 import { lstatSync } from 'node:fs';
 import type { Remote } from '../config/settings.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { SECOND } from '../core/limits.js';
-import type { Listeners } from '../core/listeners.js';
-import type { Problems } from '../core/problems.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import type { Part, PartPlan } from '../system/keyed-parts.js';
 import { ownUid } from '../system/paths.js';
 import { probeSocket } from '../system/sockets.js';
+import type { Listeners } from '../util/listeners.js';
+import type { Problems } from '../util/problems.js';
+import { SECOND } from '../util/units.js';
 import type { Peers } from './peers.js';
 import { Redialler } from './redialler.js';
 

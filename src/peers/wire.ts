@@ -1,13 +1,20 @@
-import { RelayError } from '../core/errors.js';
-import { PIXEL_HINTS, standardHint } from '../core/hints.js';
-import { imageType } from '../core/image-type.js';
-import { KIB, LIMITS } from '../core/limits.js';
-import { closeReason, listActions, pairActions, type Content, type Reaction } from '../core/notification.js';
-import { pixelsHint, pixelsOf, shrink } from '../core/pixels.js';
-import { byteLength, cut, oneLine, withoutNul } from '../core/text.js';
-import { fromJson, toJson } from '../core/typed-json.js';
-import { dictionary, typed, type Typed } from '../core/typed.js';
+import { PIXEL_HINTS, standardHint } from '../core/notification/hints.js';
+import { LIMITS } from '../core/notification/limits.js';
+import {
+  closeReason,
+  listActions,
+  pairActions,
+  type Content,
+  type Reaction,
+} from '../core/notification/notification.js';
+import { pixelsHint, pixelsOf, shrink } from '../core/notification/pixels.js';
 import { sendablePicture } from '../system/picture-files.js';
+import { RelayError } from '../util/errors.js';
+import { imageType } from '../util/image-type.js';
+import { byteLength, cut, oneLine, withoutNul } from '../util/text.js';
+import { dictionary, typed, type Typed } from '../util/typed.js';
+import { fromJson, toJson } from '../util/typed-json.js';
+import { KIB } from '../util/units.js';
 import type { WireNotification, WireReaction } from './messages.js';
 
 /** Left for field tags, lengths and the envelope. */

@@ -1,8 +1,8 @@
 import type { Bus } from '../bus/connection.js';
 import { BusError } from '../bus/message.js';
 import { endpoint, type Endpoint } from '../bus/names.js';
-import type { Cancel } from '../core/clock.js';
-import { SECOND } from '../core/limits.js';
+import type { Cancel } from '../util/clock.js';
+import { SECOND } from '../util/units.js';
 import type { PresenceSource, Reading } from './source.js';
 
 /** Both answer in milliseconds, though KDE's interface says seconds. */

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
-import { SECOND } from '../core/limits.js';
 import { programName, readProc, readProcList, startTimeOf } from '../system/processes.js';
+import { SECOND } from '../util/units.js';
 import type { PresenceSource, Reading } from './source.js';
 
 export const KNOWN_LOCKERS = ['swaylock', 'hyprlock', 'i3lock', 'gtklock', 'waylock', 'slock'];

@@ -1,7 +1,7 @@
 import { Bus } from '../bus/connection.js';
 import { endpoint, PROPERTIES } from '../bus/names.js';
-import { SECOND } from '../core/limits.js';
-import { Listeners } from '../core/listeners.js';
+import { Listeners } from '../util/listeners.js';
+import { SECOND } from '../util/units.js';
 import type { PresenceSource, Reading } from './source.js';
 
 const NAME = 'org.freedesktop.login1';

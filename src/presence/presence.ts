@@ -1,7 +1,7 @@
-import { MINUTE, SECOND } from '../core/limits.js';
-import { Listeners } from '../core/listeners.js';
-import type { Presence } from '../core/situation.js';
+import type { Presence } from '../core/routing/situation.js';
 import { within } from '../system/clock.js';
+import { Listeners } from '../util/listeners.js';
+import { MINUTE, SECOND } from '../util/units.js';
 import type { PresenceSource, Reading } from './source.js';
 
 export const OVERRIDES = ['locked', 'unlocked', 'auto'] as const;

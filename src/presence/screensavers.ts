@@ -1,6 +1,6 @@
 import type { Bus } from '../bus/connection.js';
 import { endpoint, type Endpoint } from '../bus/names.js';
-import type { Cancel } from '../core/clock.js';
+import type { Cancel } from '../util/clock.js';
 import type { PresenceSource, Reading } from './source.js';
 
 const SERVICES: readonly Endpoint[] = [

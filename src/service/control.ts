@@ -3,16 +3,16 @@ import { ExportedObject, type Method } from '../bus/exported-object.js';
 import { CONTROL_INTERFACE } from '../bus/generated/interfaces.js';
 import { CONTROL } from '../bus/names.js';
 import type { Settings } from '../config/settings.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { RelayError } from '../core/errors.js';
-import { fromNotifyArguments } from '../core/notification.js';
-import type { Problems } from '../core/problems.js';
-import { suggest } from '../core/suggest.js';
-import { VERSION } from '../core/version.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { fromNotifyArguments } from '../core/notification/notification.js';
 import type { OnDemandPairing } from '../peers/on-demand-pairing.js';
 import type { PairingEvent } from '../peers/pairing/pairing.js';
 import type { Peers } from '../peers/peers.js';
 import { OVERRIDES, type Override, type PresenceMonitor } from '../presence/presence.js';
+import { RelayError } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
+import { suggest } from '../util/suggest.js';
+import { VERSION } from '../util/version.js';
 import { explanation, historyEntry, peerRecords, toDictionary } from './records.js';
 
 /** A burst changes `Queued` thousands of times; a status bar needs to hear of it once. */

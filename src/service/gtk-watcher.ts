@@ -1,12 +1,12 @@
 import type { Bus } from '../bus/connection.js';
 import { MessageFlag, methodCall, type Message } from '../bus/message.js';
 import { endpoint, type Endpoint } from '../bus/names.js';
-import { imageType } from '../core/image-type.js';
-import { LIMITS } from '../core/limits.js';
-import { escapeMarkup } from '../core/markup.js';
-import { CloseReason, type Content, type Reaction } from '../core/notification.js';
-import { RecentMap } from '../core/recent-map.js';
-import { dictionary, typed, type Dictionary, type Typed } from '../core/typed.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { escapeMarkup } from '../core/notification/markup.js';
+import { CloseReason, type Content, type Reaction } from '../core/notification/notification.js';
+import { imageType } from '../util/image-type.js';
+import { RecentMap } from '../util/recent-map.js';
+import { dictionary, typed, type Dictionary, type Typed } from '../util/typed.js';
 import type { Observations, Watcher } from './observer.js';
 
 const GTK = endpoint('org.gtk.Notifications');

@@ -2,15 +2,15 @@ import type { Bus } from '../bus/connection.js';
 import { MessageFlag, MessageType, methodCall, type Message } from '../bus/message.js';
 import { NOTIFICATIONS } from '../bus/names.js';
 import { readSignal } from '../channels/desktop/daemon-signals.js';
-import { LIMITS } from '../core/limits.js';
+import { LIMITS } from '../core/notification/limits.js';
 import {
   CloseReason,
   fromNotifyArguments,
   isDeliberate,
   NOTIFY_SIGNATURE,
   type Reaction,
-} from '../core/notification.js';
-import { RecentMap } from '../core/recent-map.js';
+} from '../core/notification/notification.js';
+import { RecentMap } from '../util/recent-map.js';
 import type { Observations, Watcher } from './observer.js';
 
 const NAME = NOTIFICATIONS.destination;

@@ -1,14 +1,14 @@
 import type { Bus } from '../bus/connection.js';
 import { ExportedObject } from '../bus/exported-object.js';
-import type { Message } from '../bus/message.js';
 import { NOTIFICATIONS_INTERFACE } from '../bus/generated/interfaces.js';
+import type { Message } from '../bus/message.js';
 import { NOTIFICATIONS } from '../bus/names.js';
 import type { DesktopChannel } from '../channels/desktop/desktop-channel.js';
 import { PassThrough } from '../channels/desktop/pass-through.js';
-import type { Outcome } from '../core/courier.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { RelayError } from '../core/errors.js';
-import { fromNotifyArguments, type Notification, type Source } from '../core/notification.js';
+import type { Outcome } from '../core/delivery/courier.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { fromNotifyArguments, type Notification, type Source } from '../core/notification/notification.js';
+import { RelayError } from '../util/errors.js';
 
 /** The specification wants an error for closing an unknown id. These daemons send none, and apps rely on it. */
 const FORGIVING_DAEMONS = [

@@ -1,9 +1,9 @@
 import { Bus } from '../bus/connection.js';
 import type { Message } from '../bus/message.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { messageOf, RelayError } from '../core/errors.js';
-import type { CloseReason, Content, Reaction, Source } from '../core/notification.js';
-import type { Problems } from '../core/problems.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import type { CloseReason, Content, Reaction, Source } from '../core/notification/notification.js';
+import { messageOf, RelayError } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
 
 export interface Observations {
   /** @returns the relay's id for it, unless it is past a limit */

@@ -1,9 +1,9 @@
-import type { HistoryRecord } from '../core/history.js';
-import { targetName, type Plan } from '../core/router.js';
-import type { Route } from '../core/routes.js';
-import { withoutNul } from '../core/text.js';
-import { dictionary, typed, type Dictionary } from '../core/typed.js';
+import type { HistoryRecord } from '../core/delivery/history.js';
+import { targetName, type Plan } from '../core/routing/router.js';
+import type { Route } from '../core/routing/routes.js';
 import type { ListedPeer } from '../peers/peer.js';
+import { withoutNul } from '../util/text.js';
+import { dictionary, typed, type Dictionary } from '../util/typed.js';
 
 // What the control interface sends as a{sv}, and `--json` prints. Keys may be added, and never change.
 

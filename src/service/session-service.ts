@@ -1,14 +1,14 @@
 import { Bus } from '../bus/connection.js';
 import { CONTROL, NameFlag, NameReply } from '../bus/names.js';
-import type { DesktopChannel } from '../channels/desktop/desktop-channel.js';
 import { Desktop, type DesktopOptions } from '../channels/desktop/desktop.js';
+import type { DesktopChannel } from '../channels/desktop/desktop-channel.js';
 import { PLASMA_SHELL } from '../channels/desktop/survey.js';
 import type { DesktopSettings } from '../channels/desktop/way.js';
-import type { Dispatcher } from '../core/dispatcher.js';
-import { RelayError } from '../core/errors.js';
-import type { Source } from '../core/notification.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import type { Source } from '../core/notification/notification.js';
 import type { GatewayClients } from '../gateways/gateways.js';
 import { describeProcess } from '../system/processes.js';
+import { RelayError } from '../util/errors.js';
 import { GtkWatcher } from './gtk-watcher.js';
 import { NeighbourWatcher } from './neighbour-watcher.js';
 import { NotificationsService } from './notifications.js';

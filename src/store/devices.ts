@@ -1,8 +1,8 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { errnoOf, messageOf, RelayError } from '../core/errors.js';
-import type { Problems } from '../core/problems.js';
-import { fromJson } from '../core/typed-json.js';
+import { errnoOf, messageOf, RelayError } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
+import { fromJson } from '../util/typed-json.js';
 import { readVersioned, writeVersioned } from './files.js';
 import { deviceIdOf } from './identity.js';
 

@@ -9,8 +9,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { errnoOf, messageOf, RelayError } from '../core/errors.js';
-import { isRecord } from '../core/typed.js';
+import { errnoOf, messageOf, RelayError } from '../util/errors.js';
+import { isRecord } from '../util/typed.js';
 
 export const TEMPORARY_SUFFIX = '.tmp';
 

@@ -1,6 +1,6 @@
 import { createHash, createPrivateKey, X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
-import { RelayError } from '../core/errors.js';
+import { RelayError } from '../util/errors.js';
 import { readVersioned, writeVersioned } from './files.js';
 
 const FORMAT = 1;

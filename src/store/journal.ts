@@ -1,10 +1,10 @@
 import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import type { Journal, SpooledEntry } from '../core/backlog.js';
-import { messageOf } from '../core/errors.js';
-import { PIXEL_HINTS, withoutHints } from '../core/hints.js';
-import { MIB } from '../core/limits.js';
-import type { Log } from '../core/log.js';
-import type { Notification } from '../core/notification.js';
+import type { Journal, SpooledEntry } from '../core/delivery/backlog.js';
+import { PIXEL_HINTS, withoutHints } from '../core/notification/hints.js';
+import type { Notification } from '../core/notification/notification.js';
+import { messageOf } from '../util/errors.js';
+import type { Log } from '../util/log.js';
+import { MIB } from '../util/units.js';
 import { writePrivate } from './files.js';
 import { fromRecord, SPOOL_FORMAT, toRecord } from './spool-record.js';
 

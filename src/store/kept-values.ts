@@ -1,8 +1,8 @@
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf } from '../core/errors.js';
-import type { Problems } from '../core/problems.js';
 import { randomHex } from '../system/crypto.js';
+import { messageOf } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
 import { NewerFormatError, readVersioned, writeVersioned } from './files.js';
 
 const FORMAT = 1;

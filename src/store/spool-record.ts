@@ -1,9 +1,9 @@
-import type { SpooledEntry } from '../core/backlog.js';
-import { RelayError } from '../core/errors.js';
-import { MIB } from '../core/limits.js';
-import { listActions, pairActions, type Source } from '../core/notification.js';
-import { fromJson, toJson } from '../core/typed-json.js';
-import { dictionary, isRecord, type Dictionary, type Typed } from '../core/typed.js';
+import type { SpooledEntry } from '../core/delivery/backlog.js';
+import { listActions, pairActions, type Source } from '../core/notification/notification.js';
+import { RelayError } from '../util/errors.js';
+import { dictionary, isRecord, type Dictionary, type Typed } from '../util/typed.js';
+import { fromJson, toJson } from '../util/typed-json.js';
+import { MIB } from '../util/units.js';
 
 export const SPOOL_FORMAT = 1;
 

@@ -1,12 +1,12 @@
 import { readdirSync, renameSync, rmSync, statSync, unlinkSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Spool, SpooledEntry } from '../core/backlog.js';
-import { errnoOf, messageOf } from '../core/errors.js';
-import { SECOND } from '../core/limits.js';
-import type { Problems } from '../core/problems.js';
-import { plural } from '../core/text.js';
+import type { Spool, SpooledEntry } from '../core/delivery/backlog.js';
 import { readProc, startTimeOf } from '../system/processes.js';
+import { errnoOf, messageOf } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
+import { plural } from '../util/text.js';
+import { SECOND } from '../util/units.js';
 import { NewerFormatError, readVersioned, TEMPORARY_SUFFIX, writePrivate, writeVersioned } from './files.js';
 import { fromRecord, SPOOL_FORMAT, toRecord } from './spool-record.js';
 

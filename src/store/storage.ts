@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import type { Dispatcher } from '../core/dispatcher.js';
-import type { Log } from '../core/log.js';
-import { notice } from '../core/notices.js';
-import type { Problems } from '../core/problems.js';
-import { plural } from '../core/text.js';
+import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import { notice } from '../core/notification/notices.js';
+import type { Log } from '../util/log.js';
+import type { Problems } from '../util/problems.js';
+import { plural } from '../util/text.js';
 import { FileJournal } from './journal.js';
 import { FileSpool } from './spool.js';
 

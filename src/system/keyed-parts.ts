@@ -1,5 +1,5 @@
-import { messageOf } from '../core/errors.js';
-import type { Problems } from '../core/problems.js';
+import { messageOf } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
 
 export interface Part {
   start(): Promise<void> | void;

@@ -1,5 +1,5 @@
-import { imageType } from '../core/image-type.js';
-import { MIB } from '../core/limits.js';
+import { imageType } from '../util/image-type.js';
+import { MIB } from '../util/units.js';
 
 const MAX_SENT_BYTES = 1.1 * MIB;
 

@@ -1,10 +1,10 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { IMAGE_PATH_HINTS, PIXEL_HINTS, stringHint, withoutHints } from '../core/hints.js';
-import { imageType } from '../core/image-type.js';
-import { MIB } from '../core/limits.js';
-import type { Content } from '../core/notification.js';
-import { pixelsHint, pixelsOf, shrink } from '../core/pixels.js';
+import { IMAGE_PATH_HINTS, PIXEL_HINTS, stringHint, withoutHints } from '../core/notification/hints.js';
+import type { Content } from '../core/notification/notification.js';
+import { pixelsHint, pixelsOf, shrink } from '../core/notification/pixels.js';
+import { imageType } from '../util/image-type.js';
+import { MIB } from '../util/units.js';
 
 const MAX_FILE_BYTES = 8 * MIB;
 

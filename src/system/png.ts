@@ -1,6 +1,6 @@
 import { PNG } from 'pngjs';
-import { LIMITS } from '../core/limits.js';
-import { shrink, type Pixels } from '../core/pixels.js';
+import { LIMITS } from '../core/notification/limits.js';
+import { shrink, type Pixels } from '../core/notification/pixels.js';
 
 /** Decoding takes four bytes a pixel, however small the file. */
 const MAX_DECODED_PIXELS = 4096 * 4096;

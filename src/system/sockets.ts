@@ -1,8 +1,8 @@
 import { chmodSync, lstatSync, mkdirSync, unlinkSync } from 'node:fs';
 import { connect, type ListenOptions, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
-import type { HostPort } from '../core/address.js';
-import { errnoOf, RelayError } from '../core/errors.js';
+import type { HostPort } from '../util/address.js';
+import { errnoOf, RelayError } from '../util/errors.js';
 import { ownUid } from './paths.js';
 
 /** The kernel's `sun_path`. Node would silently cut a longer one. */

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { FrameReader, readMessage } from '../../src/bus/frame.js';
 import { decodeBody, encode, methodCall } from '../../src/bus/message.js';
 import { BUS } from '../../src/bus/names.js';
-import { RelayError } from '../../src/core/errors.js';
-import { dictionary } from '../../src/core/typed.js';
+import { RelayError } from '../../src/util/errors.js';
+import { dictionary } from '../../src/util/typed.js';
 import { returnsOrRefuses, typedValues } from '../support/arbitraries.js';
 
 const bytesOf = (signature, value, serial = 1) => encode(methodCall(BUS, 'M', signature, [value]), serial);

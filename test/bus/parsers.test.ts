@@ -4,7 +4,7 @@ import { CONTROL_INTERFACE } from '../../src/bus/generated/interfaces.js';
 import { Handshake } from '../../src/bus/handshake.js';
 import { formatIntrospection } from '../../src/bus/introspection.js';
 import { parseIntrospection } from '../../src/bus/parse-introspection.js';
-import { RelayError } from '../../src/core/errors.js';
+import { RelayError } from '../../src/util/errors.js';
 import { busText, madeOf, returnsOrRefuses } from '../support/arbitraries.js';
 
 function shake(text, chunkSize) {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Pacing } from '../../src/channels/ntfy/pacing.js';
 import { publishRequest, toDigest, toPayload, uploadRequest } from '../../src/channels/ntfy/payload.js';
 import { judge } from '../../src/channels/ntfy/verdict.js';
-import { byteLength } from '../../src/core/text.js';
+import { byteLength } from '../../src/util/text.js';
 import { notification } from '../support/fakes.js';
 
 const longText = fc

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { HOUR, SECOND } from '../../src/core/limits.js';
+import { HOUR, SECOND } from '../../src/util/units.js';
 import { CRITICAL, hint } from '../support/app.js';
 import { fakePeer, World } from '../support/fakes.js';
 

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
-import { formatHostPort, parseHostPort } from '../../src/core/address.js';
-import { quoteWord, splitCommand } from '../../src/core/command-line.js';
-import { parseDuration } from '../../src/core/duration.js';
-import { RelayError } from '../../src/core/errors.js';
-import { splitSignature } from '../../src/core/signature.js';
-import { emptyJson, fromJson, toJson } from '../../src/core/typed-json.js';
 import { encode, methodCall } from '../../src/bus/message.js';
 import { BUS } from '../../src/bus/names.js';
+import { formatHostPort, parseHostPort } from '../../src/util/address.js';
+import { quoteWord, splitCommand } from '../../src/util/command-line.js';
+import { parseDuration } from '../../src/util/duration.js';
+import { RelayError } from '../../src/util/errors.js';
+import { splitSignature } from '../../src/util/signature.js';
+import { emptyJson, fromJson, toJson } from '../../src/util/typed-json.js';
 import { madeOf, returnsOrRefuses, typedValues } from '../support/arbitraries.js';
 
 describe('signatures', () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { CONDITIONS } from '../../src/core/conditions.js';
-import { isChannel, plan, targetName } from '../../src/core/router.js';
-import { DEFAULT_ROUTES } from '../../src/core/routes.js';
+import { CONDITIONS } from '../../src/core/routing/conditions.js';
+import { isChannel, plan, targetName } from '../../src/core/routing/router.js';
+import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
 import { FakeChannel, fakePeer, notification } from '../support/fakes.js';
 
 function situation({ locked = undefined, activity = undefined, desktop = true, phone = true, peers = [] }) {

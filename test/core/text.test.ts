@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { matchesGlob } from '../../src/core/glob.js';
-import { imageType } from '../../src/core/image-type.js';
-import { escapeMarkup, toPlainText, withoutImages } from '../../src/core/markup.js';
-import { RecentMap } from '../../src/core/recent-map.js';
-import { byteLength, cut, printable } from '../../src/core/text.js';
+import { escapeMarkup, toPlainText, withoutImages } from '../../src/core/notification/markup.js';
+import { matchesGlob } from '../../src/util/glob.js';
+import { imageType } from '../../src/util/image-type.js';
+import { RecentMap } from '../../src/util/recent-map.js';
+import { byteLength, cut, printable } from '../../src/util/text.js';
 import { madeOf } from '../support/arbitraries.js';
 
 const anyText = fc.string({ unit: 'binary' });

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CONTROL_INTERFACE } from '../../src/bus/generated/interfaces.js';
 import { DAEMON_OPTIONS } from '../../src/cli/usage.js';
-import { CONDITIONS } from '../../src/core/conditions.js';
+import { CONDITIONS } from '../../src/core/routing/conditions.js';
 import { PAGES } from '../support/manual.js';
 import { headless } from '../support/scenes.js';
 

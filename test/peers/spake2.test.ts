@@ -1,8 +1,8 @@
 import { p256 } from '@noble/curves/nist.js';
 import fc from 'fast-check';
-import { RelayError } from '../../src/core/errors.js';
 import { formatSessionId, parseSessionId, randomCode } from '../../src/peers/pairing/session-id.js';
 import { Spake2 } from '../../src/peers/pairing/spake2.js';
+import { RelayError } from '../../src/util/errors.js';
 import { madeOf, returnsOrRefuses } from '../support/arbitraries.js';
 
 // RFC 9382, appendix B.

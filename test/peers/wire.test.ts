@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { encode, methodCall } from '../../src/bus/message.js';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
-import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../src/core/notification.js';
+import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../src/core/notification/notification.js';
 import { Notification } from '../../src/peers/generated/notify_relay/v1/relay.js';
 import { fromWire, toWire } from '../../src/peers/wire.js';
 import { contentFields } from '../support/arbitraries.js';

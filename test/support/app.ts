@@ -1,6 +1,6 @@
 import { Bus } from '../../src/bus/connection.js';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
-import { dictionary } from '../../src/core/typed.js';
+import { dictionary } from '../../src/util/typed.js';
 import { onCleanup } from './cleanup.js';
 
 export const hint = (signature, value) => ({ signature, value });

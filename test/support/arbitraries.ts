@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { dictionary } from '../../src/core/typed.js';
+import { dictionary } from '../../src/util/typed.js';
 
 export const busText = fc.string({ unit: 'binary', maxLength: 12 }).map((text) => text.replaceAll('\0', ''));
 

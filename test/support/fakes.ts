@@ -1,6 +1,6 @@
-import { Dispatcher } from '../../src/core/dispatcher.js';
-import { DEFAULT_ROUTES } from '../../src/core/routes.js';
-import { dictionary } from '../../src/core/typed.js';
+import { Dispatcher } from '../../src/core/delivery/dispatcher.js';
+import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
+import { dictionary } from '../../src/util/typed.js';
 
 export const quietLog = { error() {}, warn() {}, info() {}, debug() {} };
 

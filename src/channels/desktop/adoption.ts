@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import type { Bus } from '../../bus/connection.js';
 import { NOTIFICATIONS } from '../../bus/names.js';
 import { commandUnit, serviceOf } from '../../bus/systemd.js';
-import { messageOf } from '../../core/errors.js';
-import { SECOND } from '../../core/limits.js';
-import type { Log } from '../../core/log.js';
 import { readVersioned, writeVersioned } from '../../store/files.js';
 import { until } from '../../system/clock.js';
 import { isRunning, programName, readProcLink, signal, startTimeOf } from '../../system/processes.js';
+import { messageOf } from '../../util/errors.js';
+import type { Log } from '../../util/log.js';
+import { SECOND } from '../../util/units.js';
 import { openOutput, run, type Launch } from './launch.js';
 import { sessionOf } from './session.js';
 

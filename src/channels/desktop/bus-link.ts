@@ -1,9 +1,9 @@
 import type { Answer, Bus } from '../../bus/connection.js';
 import { MessageFlag, MessageType, methodCall, type Message } from '../../bus/message.js';
 import { NOTIFICATIONS } from '../../bus/names.js';
-import { Backoff } from '../../core/backoff.js';
-import type { Cancel } from '../../core/clock.js';
-import { HOUR, SECOND } from '../../core/limits.js';
+import { Backoff } from '../../util/backoff.js';
+import type { Cancel } from '../../util/clock.js';
+import { HOUR, SECOND } from '../../util/units.js';
 import type { DaemonLink, LinkEvents } from './daemon-link.js';
 
 /** A daemon that the relay did not start, called over the bus at its unique name. */

@@ -1,8 +1,8 @@
 import { MessageType, methodCall } from '../../bus/message.js';
 import { NOTIFICATIONS } from '../../bus/names.js';
-import { SECOND } from '../../core/limits.js';
-import { VERSION } from '../../core/version.js';
 import { within } from '../../system/clock.js';
+import { SECOND } from '../../util/units.js';
+import { VERSION } from '../../util/version.js';
 import type { DaemonLink } from './daemon-link.js';
 
 export interface Profile {

@@ -1,6 +1,6 @@
 import type { Message } from '../../bus/message.js';
 import { NOTIFICATIONS } from '../../bus/names.js';
-import { closeReason, type Reaction } from '../../core/notification.js';
+import { closeReason, type Reaction } from '../../core/notification/notification.js';
 
 const MEMBERS = ['NotificationClosed', 'ActionInvoked', 'ActivationToken', 'NotificationReplied'];
 

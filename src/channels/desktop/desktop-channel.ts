@@ -1,16 +1,17 @@
 import { BusError, MessageType, methodCall, type Message } from '../../bus/message.js';
 import { NOTIFICATIONS } from '../../bus/names.js';
-import type { Channel, Report } from '../../core/channel.js';
-import { messageOf } from '../../core/errors.js';
-import { LIMITS, SECOND } from '../../core/limits.js';
-import { Listeners } from '../../core/listeners.js';
+import { LIMITS } from '../../core/notification/limits.js';
 import {
   CloseReason,
   NOTIFY_SIGNATURE,
   toNotifyArguments,
   type Notification,
-} from '../../core/notification.js';
-import { RecentMap } from '../../core/recent-map.js';
+} from '../../core/notification/notification.js';
+import type { Channel, Report } from '../../core/routing/channel.js';
+import { messageOf } from '../../util/errors.js';
+import { Listeners } from '../../util/listeners.js';
+import { RecentMap } from '../../util/recent-map.js';
+import { SECOND } from '../../util/units.js';
 import type { DaemonLink } from './daemon-link.js';
 import { DaemonProfile } from './daemon-profile.js';
 import { readSignal } from './daemon-signals.js';

@@ -1,9 +1,9 @@
 import type { Answer, Bus } from '../../bus/connection.js';
 import { errorTo, MessageFlag, methodCall, type Message } from '../../bus/message.js';
 import { BUS, NameFlag, NOTIFICATIONS } from '../../bus/names.js';
-import { SECOND } from '../../core/limits.js';
-import { dictionary, typed, type Dictionary } from '../../core/typed.js';
 import { until } from '../../system/clock.js';
+import { dictionary, typed, type Dictionary } from '../../util/typed.js';
+import { SECOND } from '../../util/units.js';
 import { BusLink } from './bus-link.js';
 
 export const GNOME_SHELL = 'org.gnome.Shell';

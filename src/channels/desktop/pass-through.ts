@@ -2,9 +2,9 @@ import type { Bus } from '../../bus/connection.js';
 import { mergeIntrospection, type Introspection } from '../../bus/introspection.js';
 import { BusError, MessageType, methodCall, wantsReply, type Message } from '../../bus/message.js';
 import { INTROSPECTABLE, NOTIFICATIONS, PROPERTIES } from '../../bus/names.js';
-import { SECOND } from '../../core/limits.js';
-import { dictionary, typed, type Dictionary } from '../../core/typed.js';
 import { until, within } from '../../system/clock.js';
+import { dictionary, typed, type Dictionary } from '../../util/typed.js';
+import { SECOND } from '../../util/units.js';
 import type { DesktopChannel } from './desktop-channel.js';
 
 const CALL_TIMEOUT_MS = 20 * SECOND;

@@ -1,12 +1,12 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { IMAGE_PATH_HINTS, stringHint } from '../../core/hints.js';
-import { imageType } from '../../core/image-type.js';
-import { toPlainText } from '../../core/markup.js';
-import type { Content, Notification } from '../../core/notification.js';
-import { dictionary, typed } from '../../core/typed.js';
+import { IMAGE_PATH_HINTS, stringHint } from '../../core/notification/hints.js';
+import { toPlainText } from '../../core/notification/markup.js';
+import type { Content, Notification } from '../../core/notification/notification.js';
 import { writePrivate } from '../../store/files.js';
 import { digest } from '../../system/crypto.js';
+import { imageType } from '../../util/image-type.js';
+import { dictionary, typed } from '../../util/typed.js';
 
 const KEPT_FILES = 64;
 /** An SVG can name other files, which the desktop would then open. */

@@ -1,5 +1,5 @@
-import type { Report } from '../../core/channel.js';
-import type { Notification } from '../../core/notification.js';
+import type { Notification } from '../../core/notification/notification.js';
+import type { Report } from '../../core/routing/channel.js';
 
 /** The desktop's copy of one notification. */
 export class Slot {

@@ -1,8 +1,8 @@
-import { flagHint } from '../../core/hints.js';
-import { MINUTE } from '../../core/limits.js';
-import type { Notification } from '../../core/notification.js';
-import { cut, oneLine } from '../../core/text.js';
+import { flagHint } from '../../core/notification/hints.js';
+import type { Notification } from '../../core/notification/notification.js';
 import { randomHex } from '../../system/crypto.js';
+import { cut, oneLine } from '../../util/text.js';
+import { MINUTE } from '../../util/units.js';
 import type { Button } from './payload.js';
 import { ReplyStream } from './reply-stream.js';
 import type { NtfySettings } from './settings.js';

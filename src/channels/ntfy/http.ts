@@ -1,8 +1,8 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { errnoOf } from '../../core/errors.js';
-import { KIB, SECOND } from '../../core/limits.js';
-import { isRecord } from '../../core/typed.js';
-import { VERSION } from '../../core/version.js';
+import { errnoOf } from '../../util/errors.js';
+import { isRecord } from '../../util/typed.js';
+import { KIB, SECOND } from '../../util/units.js';
+import { VERSION } from '../../util/version.js';
 import type { NtfySettings } from './settings.js';
 
 const DEADLINE_MS = 15 * SECOND;

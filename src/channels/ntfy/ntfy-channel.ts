@@ -1,11 +1,11 @@
-import type { Channel, Report } from '../../core/channel.js';
-import { cameFromPhone, isTransient, urgencyOf } from '../../core/hints.js';
-import { MINUTE, SECOND } from '../../core/limits.js';
-import { CloseReason, type Content, type Notification } from '../../core/notification.js';
-import { notice } from '../../core/notices.js';
-import type { Problems } from '../../core/problems.js';
-import { RecentMap } from '../../core/recent-map.js';
+import { cameFromPhone, isTransient, urgencyOf } from '../../core/notification/hints.js';
+import { notice } from '../../core/notification/notices.js';
+import { CloseReason, type Content, type Notification } from '../../core/notification/notification.js';
+import type { Channel, Report } from '../../core/routing/channel.js';
 import { within } from '../../system/clock.js';
+import type { Problems } from '../../util/problems.js';
+import { RecentMap } from '../../util/recent-map.js';
+import { MINUTE, SECOND } from '../../util/units.js';
 import { Buttons } from './buttons.js';
 import { Pacing } from './pacing.js';
 import { toDigest, toPayload } from './payload.js';

@@ -1,6 +1,6 @@
-import { Backoff } from '../../core/backoff.js';
-import { MINUTE, SECOND } from '../../core/limits.js';
-import { RecentMap } from '../../core/recent-map.js';
+import { Backoff } from '../../util/backoff.js';
+import { RecentMap } from '../../util/recent-map.js';
+import { MINUTE, SECOND } from '../../util/units.js';
 import type { Verdict } from './verdict.js';
 
 /** ntfy's default allowance: one more request every five seconds. */

@@ -1,7 +1,7 @@
-import { appOf, urgencyOf } from '../../core/hints.js';
-import { toPlainText } from '../../core/markup.js';
-import type { Notification } from '../../core/notification.js';
-import { byteLength, cut, oneLine, plural } from '../../core/text.js';
+import { appOf, urgencyOf } from '../../core/notification/hints.js';
+import { toPlainText } from '../../core/notification/markup.js';
+import type { Notification } from '../../core/notification/notification.js';
+import { byteLength, cut, oneLine, plural } from '../../util/text.js';
 import type { Request } from './http.js';
 import type { NtfySettings } from './settings.js';
 

@@ -1,8 +1,8 @@
-import { imageType } from '../../core/image-type.js';
-import { HOUR } from '../../core/limits.js';
-import type { Notification } from '../../core/notification.js';
-import { pixelsOf } from '../../core/pixels.js';
+import type { Notification } from '../../core/notification/notification.js';
+import { pixelsOf } from '../../core/notification/pixels.js';
 import { sendablePicture } from '../../system/picture-files.js';
+import { imageType } from '../../util/image-type.js';
+import { HOUR } from '../../util/units.js';
 import { networkTrouble, send, type Request, type Response } from './http.js';
 import { publishRequest, uploadRequest, type Payload } from './payload.js';
 import type { NtfySettings } from './settings.js';

@@ -1,5 +1,5 @@
-import { Backoff } from '../../core/backoff.js';
-import { KIB, MINUTE, SECOND } from '../../core/limits.js';
+import { Backoff } from '../../util/backoff.js';
+import { KIB, MINUTE, SECOND } from '../../util/units.js';
 import { networkTrouble, openRequest, parseObject } from './http.js';
 import type { NtfySettings } from './settings.js';
 

@@ -1,4 +1,4 @@
-import { HOUR, MINUTE, SECOND } from '../../core/limits.js';
+import { HOUR, MINUTE, SECOND } from '../../util/units.js';
 import type { Response } from './http.js';
 
 export type Verdict =

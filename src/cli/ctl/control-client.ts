@@ -2,10 +2,10 @@ import { sessionAddress } from '../../bus/address.js';
 import { Bus } from '../../bus/connection.js';
 import { BusError, type Message } from '../../bus/message.js';
 import { CONTROL } from '../../bus/names.js';
-import { RelayError } from '../../core/errors.js';
-import { SECOND } from '../../core/limits.js';
-import type { Dictionary } from '../../core/typed.js';
 import { fromDictionary } from '../../service/records.js';
+import { RelayError } from '../../util/errors.js';
+import type { Dictionary } from '../../util/typed.js';
+import { SECOND } from '../../util/units.js';
 
 const CALL_TIMEOUT_MS = 25 * SECOND;
 export const NO_BUS = 'There is no session bus here: DBUS_SESSION_BUS_ADDRESS is not set';

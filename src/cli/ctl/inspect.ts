@@ -1,14 +1,14 @@
 import { loadSettings } from '../../config/load.js';
-import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification.js';
-import type { Problem } from '../../core/problems.js';
-import { plural } from '../../core/text.js';
-import type { Dictionary } from '../../core/typed.js';
+import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification/notification.js';
 import {
   fromDictionary,
   type Explanation,
   type HistoryEntry,
   type PeerRecord,
 } from '../../service/records.js';
+import type { Problem } from '../../util/problems.js';
+import { plural } from '../../util/text.js';
+import type { Dictionary } from '../../util/typed.js';
 import { complain } from '../exit.js';
 import { clockTime, describeNotification, progressLine } from '../progress.js';
 import { parseSendArguments } from '../send-arguments.js';

@@ -5,8 +5,8 @@ import unitTemplate from '../../../systemd/notify-relay.service';
 import { CONTROL, NOTIFICATIONS } from '../../bus/names.js';
 import { candidatesIn, SET_ASIDE_SUFFIX, userServicesDir } from '../../channels/desktop/activation.js';
 import { KNOWN_DAEMONS } from '../../channels/desktop/known-daemons.js';
-import { quoteWord } from '../../core/command-line.js';
 import { configHome, dataHome, runtimeDir, type Environment } from '../../system/paths.js';
+import { quoteWord } from '../../util/command-line.js';
 
 export const UNIT = 'notify-relay.service';
 export const HEADER = '# Written by "notify-relayctl install", and removed by "notify-relayctl uninstall".\n';

@@ -12,9 +12,9 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { SET_ASIDE_SUFFIX } from '../../channels/desktop/activation.js';
-import { RelayError } from '../../core/errors.js';
-import { fromJson } from '../../core/typed-json.js';
 import { readVersioned, writeVersioned } from '../../store/files.js';
+import { RelayError } from '../../util/errors.js';
+import { fromJson } from '../../util/typed-json.js';
 import { HEADER, UNIT, type Installation, type Wanted } from './installation.js';
 
 const FORMAT = 1;

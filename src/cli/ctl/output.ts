@@ -1,4 +1,4 @@
-import { printable } from '../../core/text.js';
+import { printable } from '../../util/text.js';
 
 /** Whatever the line holds, it reaches the terminal as text. */
 export function say(line = ''): void {

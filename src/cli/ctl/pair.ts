@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { Message } from '../../bus/message.js';
-import { RelayError } from '../../core/errors.js';
+import { RelayError } from '../../util/errors.js';
 import { UsageError } from '../usage.js';
 import { ControlClient } from './control-client.js';
 import { say, sayJson, sayTable } from './output.js';

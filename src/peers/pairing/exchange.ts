@@ -1,10 +1,10 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { TLSSocket } from 'node:tls';
-import { RelayError } from '../../core/errors.js';
-import { isRecord } from '../../core/typed.js';
 import type { Device } from '../../store/devices.js';
 import { deviceIdOf } from '../../store/identity.js';
+import { RelayError } from '../../util/errors.js';
+import { isRecord } from '../../util/typed.js';
 import { cleanName } from '../wire.js';
 import { lengthPrefixed, Spake2, toScalar, type Keys, type Role } from './spake2.js';
 

@@ -1,5 +1,5 @@
 import { hostname, networkInterfaces } from 'node:os';
-import { isLoopback } from '../../core/address.js';
+import { isLoopback } from '../../util/address.js';
 
 /** Bridges of containers and virtual machines, which no other machine can reach. */
 const LOCAL_BRIDGE = /^(docker|br-|veth|virbr|podman|cni|lxc|lxd|vmnet|vboxnet)/;

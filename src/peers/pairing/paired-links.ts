@@ -1,10 +1,10 @@
 import type { TLSSocket } from 'node:tls';
-import { messageOf } from '../../core/errors.js';
-import { SECOND } from '../../core/limits.js';
-import type { Log } from '../../core/log.js';
-import type { Problems } from '../../core/problems.js';
 import type { Device, Devices } from '../../store/devices.js';
 import type { Identity } from '../../store/identity.js';
+import { messageOf } from '../../util/errors.js';
+import type { Log } from '../../util/log.js';
+import type { Problems } from '../../util/problems.js';
+import { SECOND } from '../../util/units.js';
 import { Entrance } from '../entrance.js';
 import type { ServiceOptions } from '../grpc-server.js';
 import type { Provenance } from '../link.js';

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { DEFAULT_PAIRING_PORT, formatHostPort, parseHostPort, type HostPort } from '../../core/address.js';
-import { RelayError } from '../../core/errors.js';
+import { DEFAULT_PAIRING_PORT, formatHostPort, parseHostPort, type HostPort } from '../../util/address.js';
+import { RelayError } from '../../util/errors.js';
 
 /** Without the characters that are misread for one another. */
 const ALPHABET = '23456789abcdefghjkmnpqrstuvwxyz';

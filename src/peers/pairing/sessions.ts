@@ -1,5 +1,5 @@
-import { RelayError } from '../../core/errors.js';
-import { RecentMap } from '../../core/recent-map.js';
+import { RelayError } from '../../util/errors.js';
+import { RecentMap } from '../../util/recent-map.js';
 
 const MAX_PENDING = 8;
 

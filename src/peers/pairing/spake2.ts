@@ -1,6 +1,6 @@
 import { p256 } from '@noble/curves/nist.js';
 import { createHash, createHmac, hkdfSync } from 'node:crypto';
-import { RelayError } from '../../core/errors.js';
+import { RelayError } from '../../util/errors.js';
 
 // SPAKE2-P256-SHA256-HKDF-HMAC, as RFC 9382 defines it.
 

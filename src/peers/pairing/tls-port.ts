@@ -1,10 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { createServer, type Server, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TLSSocket } from 'node:tls';
-import type { HostPort } from '../../core/address.js';
-import { SECOND } from '../../core/limits.js';
 import { deviceIdOf, type Identity } from '../../store/identity.js';
 import { listenOnPort } from '../../system/sockets.js';
+import type { HostPort } from '../../util/address.js';
+import { SECOND } from '../../util/units.js';
 import { PAIRING_PROTOCOL } from './exchange.js';
 
 // What a connection may cost before it has proved a pinned key. Its bytes are capped by TLS and the exchange.

@@ -1,21 +1,28 @@
+import { Backoff } from '../../util/backoff.js';
+import type { Cancel, Clock } from '../../util/clock.js';
+import { RelayError } from '../../util/errors.js';
+import { Listeners } from '../../util/listeners.js';
+import type { Log } from '../../util/log.js';
+import { plural } from '../../util/text.js';
+import { MINUTE, SECOND } from '../../util/units.js';
+import { LIMITS } from '../notification/limits.js';
+import { givenUpNotice } from '../notification/notices.js';
+import {
+  checkLimits,
+  CloseReason,
+  type Content,
+  type Notification,
+  type Source,
+} from '../notification/notification.js';
+import { isChannel, plan, type Plan } from '../routing/router.js';
+import { NOTICE_ROUTES, type Route } from '../routing/routes.js';
+import { hasUnlockedDesktop, isAttended, type Situation } from '../routing/situation.js';
 import { Backlog, type Journal, type Spool, type SpooledEntry } from './backlog.js';
-import { Backoff } from './backoff.js';
 import { CatchUp } from './catch-up.js';
-import type { Cancel, Clock } from './clock.js';
 import { Courier, type Outcome } from './courier.js';
 import { Entry, isFleeting } from './entry.js';
-import { RelayError } from './errors.js';
 import { History } from './history.js';
 import { Ledger } from './ledger.js';
-import { LIMITS, MINUTE, SECOND } from './limits.js';
-import { Listeners } from './listeners.js';
-import type { Log } from './log.js';
-import { checkLimits, CloseReason, type Content, type Notification, type Source } from './notification.js';
-import { givenUpNotice } from './notices.js';
-import { isChannel, plan, type Plan } from './router.js';
-import { NOTICE_ROUTES, type Route } from './routes.js';
-import { hasUnlockedDesktop, isAttended, type Situation } from './situation.js';
-import { plural } from './text.js';
 
 export interface DispatcherPorts {
   readonly clock: Clock;

@@ -1,6 +1,6 @@
+import { dictionary, typed, type Dictionary, type Typed } from '../../util/typed.js';
+import { fromJson } from '../../util/typed-json.js';
 import type { Content } from './notification.js';
-import { fromJson } from './typed-json.js';
-import { dictionary, typed, type Dictionary, type Typed } from './typed.js';
 
 export const URGENCIES = ['low', 'normal', 'critical'] as const;
 export type Urgency = (typeof URGENCIES)[number];

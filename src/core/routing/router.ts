@@ -1,7 +1,7 @@
+import { isIndicator } from '../notification/hints.js';
+import type { Notification } from '../notification/notification.js';
 import type { Channel, PeerChannel } from './channel.js';
 import { holds } from './conditions.js';
-import { isIndicator } from './hints.js';
-import type { Notification } from './notification.js';
 import { mismatch, type Route } from './routes.js';
 import { hasUnlockedDesktop, type Situation } from './situation.js';
 

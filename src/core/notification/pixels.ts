@@ -1,7 +1,7 @@
+import { typed, type Typed } from '../../util/typed.js';
 import { PIXEL_HINTS, PIXELS_SIGNATURE } from './hints.js';
 import { LIMITS } from './limits.js';
 import type { Content } from './notification.js';
-import { typed, type Typed } from './typed.js';
 
 /** Eight bits a sample, RGB or RGBA. The last row may lack its padding. */
 export interface Pixels {

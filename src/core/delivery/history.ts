@@ -1,10 +1,10 @@
+import { Listeners } from '../../util/listeners.js';
+import { RecentMap } from '../../util/recent-map.js';
+import { excerpt } from '../../util/text.js';
+import { appOf, urgencyOf, type Urgency } from '../notification/hints.js';
+import { LIMITS } from '../notification/limits.js';
+import { targetName, type Plan } from '../routing/router.js';
 import type { Entry } from './entry.js';
-import { appOf, urgencyOf, type Urgency } from './hints.js';
-import { LIMITS } from './limits.js';
-import { Listeners } from './listeners.js';
-import { RecentMap } from './recent-map.js';
-import { targetName, type Plan } from './router.js';
-import { excerpt } from './text.js';
 
 export interface HistoryRecord {
   readonly id: number;

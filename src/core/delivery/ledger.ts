@@ -1,5 +1,5 @@
+import { LIMITS } from '../notification/limits.js';
 import type { Entry } from './entry.js';
-import { LIMITS } from './limits.js';
 
 /** notify-send prints and parses ids as signed integers. */
 const ID_END = 2 ** 31;

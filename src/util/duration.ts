@@ -1,4 +1,4 @@
-import { HOUR, MINUTE, SECOND } from './limits.js';
+import { HOUR, MINUTE, SECOND } from './units.js';
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: SECOND, m: MINUTE, h: HOUR };
 

@@ -1,4 +1,4 @@
-import type { Notification, Reaction } from './notification.js';
+import type { Notification, Reaction } from '../notification/notification.js';
 
 /** What a channel says about its copy of a notification. */
 export type CopyEvent =

@@ -1,8 +1,8 @@
+import { matchesGlob } from '../../util/glob.js';
+import { stringHint, urgencyOf } from '../notification/hints.js';
+import { toPlainText } from '../notification/markup.js';
+import type { Notification } from '../notification/notification.js';
 import type { Condition } from './conditions.js';
-import { matchesGlob } from './glob.js';
-import { stringHint, urgencyOf } from './hints.js';
-import { toPlainText } from './markup.js';
-import type { Notification } from './notification.js';
 
 const FIELDS = {
   app: (n) => [n.appName, stringHint(n, 'desktop-entry')],

@@ -1,13 +1,19 @@
+import type { Clock } from '../../util/clock.js';
+import { HOUR, SECOND } from '../../util/units.js';
+import {
+  CloseReason,
+  isDeliberate,
+  slimmed,
+  type Notification,
+  type Reaction,
+} from '../notification/notification.js';
+import type { Channel, CopyEvent, PeerChannel } from '../routing/channel.js';
+import { isChannel, type Plan, type Target } from '../routing/router.js';
+import { isAttended, type Situation } from '../routing/situation.js';
 import type { Backlog } from './backlog.js';
-import type { Channel, CopyEvent, PeerChannel } from './channel.js';
-import type { Clock } from './clock.js';
 import { isFleeting, type Copy, type Entry } from './entry.js';
 import type { History } from './history.js';
 import type { Ledger } from './ledger.js';
-import { HOUR, SECOND } from './limits.js';
-import { CloseReason, isDeliberate, slimmed, type Notification, type Reaction } from './notification.js';
-import { isChannel, type Plan, type Target } from './router.js';
-import { isAttended, type Situation } from './situation.js';
 
 /** What the sender of a notification is told. A peer waits for `taken` or `refused`. */
 export type Outcome =

@@ -1,8 +1,8 @@
+import { cut, oneLine, plural } from '../../util/text.js';
+import { dictionary, typed } from '../../util/typed.js';
 import { appOf, URGENCIES, type Urgency } from './hints.js';
 import { escapeMarkup } from './markup.js';
 import type { Content } from './notification.js';
-import { cut, oneLine, plural } from './text.js';
-import { dictionary, typed } from './typed.js';
 
 const SUMMARY_LINES = 8;
 

@@ -1,7 +1,7 @@
+import { dictionary } from '../../util/typed.js';
 import { IMAGE_PATH_HINTS } from './hints.js';
 import { withoutImages } from './markup.js';
 import type { Content } from './notification.js';
-import { dictionary } from './typed.js';
 
 const FILE_HINTS = ['sound-file', 'x-kde-urls'];
 const NAME_HINTS = [...IMAGE_PATH_HINTS, 'sound-name', 'desktop-entry'];

@@ -1,7 +1,7 @@
-import type { Channel } from './channel.js';
-import type { Cancel } from './clock.js';
-import { isIndicator, isTransient } from './hints.js';
-import type { Notification } from './notification.js';
+import type { Cancel } from '../../util/clock.js';
+import { isIndicator, isTransient } from '../notification/hints.js';
+import type { Notification } from '../notification/notification.js';
+import type { Channel } from '../routing/channel.js';
 
 export interface Copy {
   state: 'sending' | 'waiting' | 'stalled' | 'delivered';

@@ -1,7 +1,8 @@
+import { RelayError } from '../../util/errors.js';
+import { MIB } from '../../util/units.js';
+import { LIMITS } from '../notification/limits.js';
+import { contentWeight, type Content, type Notification } from '../notification/notification.js';
 import { isFleeting, type Entry } from './entry.js';
-import { RelayError } from './errors.js';
-import { LIMITS, MIB } from './limits.js';
-import { contentWeight, type Content, type Notification } from './notification.js';
 
 export interface SpooledEntry {
   readonly notification: Notification;

@@ -1,7 +1,8 @@
-import { RelayError } from './errors.js';
-import { KIB, LIMITS } from './limits.js';
-import { byteLength, excerpt } from './text.js';
-import { dictionary, holdsDescriptor, weightOf, type Dictionary } from './typed.js';
+import { RelayError } from '../../util/errors.js';
+import { byteLength, excerpt } from '../../util/text.js';
+import { dictionary, holdsDescriptor, weightOf, type Dictionary } from '../../util/typed.js';
+import { KIB } from '../../util/units.js';
+import { LIMITS } from './limits.js';
 
 export interface Action {
   readonly key: string;

@@ -1,11 +1,11 @@
-import type { Channel } from './channel.js';
+import { RecentMap } from '../../util/recent-map.js';
+import { urgencyOf } from '../notification/hints.js';
+import { catchUpNotice } from '../notification/notices.js';
+import { CloseReason, slimmed, type Content, type Notification } from '../notification/notification.js';
+import type { Channel } from '../routing/channel.js';
 import type { Courier } from './courier.js';
 import type { Entry } from './entry.js';
-import { urgencyOf } from './hints.js';
 import type { Ledger } from './ledger.js';
-import { CloseReason, slimmed, type Content, type Notification } from './notification.js';
-import { catchUpNotice } from './notices.js';
-import { RecentMap } from './recent-map.js';
 
 const REMEMBERED = 200;
 
