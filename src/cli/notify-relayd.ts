@@ -1,5 +1,6 @@
 import { fstatSync } from 'node:fs';
 import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
+import { createRelay } from '../daemon/relay.js';
 import { within } from '../system/clock.js';
 import { messageOf } from '../util/errors.js';
 import { suggest } from '../util/suggest.js';
@@ -8,7 +9,6 @@ import { VERSION } from '../util/version.js';
 import { runProgram } from './exit.js';
 import { LOG_LEVELS, makeLog } from './logger.js';
 import { progressLine } from './progress.js';
-import { createRelay } from './relay.js';
 import { DAEMON_OPTIONS, UsageError } from './usage.js';
 
 const PROGRAM = 'notify-relayd';

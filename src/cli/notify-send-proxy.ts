@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Content } from '../core/notification/notification.js';
-import { toWire, withSendableFiles } from '../peers/wire.js';
+import { toWire, withSendableFiles } from '../peers/link/wire.js';
 import { withPictureFiles } from '../system/pictures.js';
 import { findPrograms } from '../system/programs.js';
 import { RelayError } from '../util/errors.js';

@@ -6,8 +6,8 @@ import {
   type Notification,
   type NotificationResponse,
 } from '../peers/generated/notify_relay/v1/relay.js';
-import { CLIENT_OPTIONS, grpcTarget } from '../peers/grpc-options.js';
-import { ID_HEADER } from '../peers/messages.js';
+import { ID_HEADER } from '../peers/link/messages.js';
+import { CLIENT_OPTIONS, grpcTarget } from '../peers/transport/grpc-options.js';
 import { defaultSocket, type Environment } from '../system/paths.js';
 import { probeSocket } from '../system/sockets.js';
 import { DEFAULT_PORT, formatHostPort, parseHostPort, type HostPort } from '../util/address.js';

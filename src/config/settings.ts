@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
-import type { DesktopSettings } from '../channels/desktop/way.js';
+import type { DesktopSettings } from '../channels/desktop/finding/way.js';
 import { isGuessable, type NtfySettings } from '../channels/ntfy/settings.js';
 import { DEFAULT_ROUTES, type Match, type Route } from '../core/routing/routes.js';
 import { defaultSocket, expandPath, stateDir, type Environment } from '../system/paths.js';

@@ -1,7 +1,7 @@
 import type { HistoryRecord } from '../core/delivery/history.js';
 import { targetName, type Plan } from '../core/routing/router.js';
 import type { Route } from '../core/routing/routes.js';
-import type { ListedPeer } from '../peers/peer.js';
+import type { ListedPeer } from '../peers/link/peer.js';
 import { withoutNul } from '../util/text.js';
 import { dictionary, typed, type Dictionary } from '../util/typed.js';
 

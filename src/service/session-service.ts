@@ -1,9 +1,9 @@
 import { Bus } from '../bus/connection.js';
 import { CONTROL, NameFlag, NameReply } from '../bus/names.js';
 import { Desktop, type DesktopOptions } from '../channels/desktop/desktop.js';
-import type { DesktopChannel } from '../channels/desktop/desktop-channel.js';
-import { PLASMA_SHELL } from '../channels/desktop/survey.js';
-import type { DesktopSettings } from '../channels/desktop/way.js';
+import { PLASMA_SHELL } from '../channels/desktop/finding/survey.js';
+import type { DesktopSettings } from '../channels/desktop/finding/way.js';
+import type { DesktopChannel } from '../channels/desktop/presenting/desktop-channel.js';
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import type { Source } from '../core/notification/notification.js';
 import type { GatewayClients } from '../gateways/gateways.js';

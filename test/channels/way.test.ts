@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { Presenter } from '../../src/channels/desktop/presenter.js';
-import { chooseWay } from '../../src/channels/desktop/way.js';
+import { chooseWay } from '../../src/channels/desktop/finding/way.js';
+import { Presenter } from '../../src/channels/desktop/presenting/presenter.js';
 import { notification } from '../support/fakes.js';
 import { tempDir } from '../support/machine.js';
 

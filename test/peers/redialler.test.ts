@@ -1,4 +1,4 @@
-import { Redialler } from '../../src/peers/redialler.js';
+import { Redialler } from '../../src/peers/transport/redialler.js';
 
 beforeEach(() => jest.useFakeTimers());
 afterEach(() => (jest.useRealTimers(), jest.restoreAllMocks()));

@@ -3,7 +3,7 @@ import { encode, methodCall } from '../../src/bus/message.js';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../src/core/notification/notification.js';
 import { Notification } from '../../src/peers/generated/notify_relay/v1/relay.js';
-import { fromWire, toWire } from '../../src/peers/wire.js';
+import { fromWire, toWire } from '../../src/peers/link/wire.js';
 import { contentFields } from '../support/arbitraries.js';
 import { content } from '../support/fakes.js';
 

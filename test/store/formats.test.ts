@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Manifest } from '../../src/cli/ctl/manifest.js';
+import { Manifest } from '../../src/install/manifest.js';
 import { Devices } from '../../src/store/devices.js';
 import { readIdentity } from '../../src/store/identity.js';
 import { KeptValues } from '../../src/store/kept-values.js';

@@ -11,17 +11,17 @@ import { Listeners } from '../../util/listeners.js';
 import type { Log } from '../../util/log.js';
 import type { Problems } from '../../util/problems.js';
 import { MINUTE, SECOND } from '../../util/units.js';
-import { activatesRelay, findActivatable, findInstalled } from './activation.js';
-import { Adoption } from './adoption.js';
-import { BusLink } from './bus-link.js';
 import type { DaemonLink } from './daemon-link.js';
-import type { DesktopChannel } from './desktop-channel.js';
-import { GnomeLink, takeOverFromHelper } from './gnome.js';
-import { HostedDaemon } from './hosted-daemon.js';
-import { launchOf, sameLaunch, type Launch } from './launch.js';
-import { currentSession, sessionKey, type Session } from './session.js';
-import { standaloneLaunch, surveyBus, TELLING_NAMES } from './survey.js';
-import { chooseWay, type DesktopSettings, type Owner, type Way } from './way.js';
+import { activatesRelay, findActivatable, findInstalled } from './finding/activation.js';
+import { launchOf, sameLaunch, type Launch } from './finding/launch.js';
+import { currentSession, sessionKey, type Session } from './finding/session.js';
+import { standaloneLaunch, surveyBus, TELLING_NAMES } from './finding/survey.js';
+import { chooseWay, type DesktopSettings, type Owner, type Way } from './finding/way.js';
+import { Adoption } from './hosting/adoption.js';
+import { BusLink } from './hosting/bus-link.js';
+import { GnomeLink, takeOverFromHelper } from './hosting/gnome.js';
+import { HostedDaemon } from './hosting/hosted-daemon.js';
+import type { DesktopChannel } from './presenting/desktop-channel.js';
 
 const NAME = NOTIFICATIONS.destination;
 /** How long a desktop's shell is given to appear. */

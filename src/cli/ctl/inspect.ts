@@ -1,5 +1,6 @@
 import { loadSettings } from '../../config/load.js';
 import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification/notification.js';
+import { ControlClient } from '../../service/control-client.js';
 import {
   fromDictionary,
   type Explanation,
@@ -13,7 +14,6 @@ import { complain } from '../exit.js';
 import { clockTime, describeNotification, progressLine } from '../progress.js';
 import { parseSendArguments } from '../send-arguments.js';
 import { COMMANDS, optionLabel, SEND_OPTIONS } from '../usage.js';
-import { ControlClient } from './control-client.js';
 import { say, sayJson, sayTable } from './output.js';
 
 export async function status(json: boolean): Promise<void> {

@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { Message } from '../../bus/message.js';
+import { ControlClient } from '../../service/control-client.js';
 import { RelayError } from '../../util/errors.js';
 import { UsageError } from '../usage.js';
-import { ControlClient } from './control-client.js';
 import { say, sayJson, sayTable } from './output.js';
 
 type Row = [id: string, name: string, third: string];

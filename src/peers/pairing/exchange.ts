@@ -5,7 +5,7 @@ import type { Device } from '../../store/devices.js';
 import { deviceIdOf } from '../../store/identity.js';
 import { RelayError } from '../../util/errors.js';
 import { isRecord } from '../../util/typed.js';
-import { cleanName } from '../wire.js';
+import { cleanName } from '../link/wire.js';
 import { lengthPrefixed, Spake2, toScalar, type Keys, type Role } from './spake2.js';
 
 // Lines of JSON inside a TLS connection on which each side has shown a certificate that the other does not yet

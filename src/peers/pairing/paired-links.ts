@@ -5,10 +5,10 @@ import { messageOf } from '../../util/errors.js';
 import type { Log } from '../../util/log.js';
 import type { Problems } from '../../util/problems.js';
 import { SECOND } from '../../util/units.js';
-import { Entrance } from '../entrance.js';
-import type { ServiceOptions } from '../grpc-server.js';
-import type { Provenance } from '../link.js';
-import { Redialler } from '../redialler.js';
+import type { Provenance } from '../link/link.js';
+import { Entrance } from '../transport/entrance.js';
+import type { ServiceOptions } from '../transport/grpc-server.js';
+import { Redialler } from '../transport/redialler.js';
 import { plainAddress } from './exchange.js';
 
 const MAX_HOSTS = 10;

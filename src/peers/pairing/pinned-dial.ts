@@ -1,7 +1,7 @@
 import { credentials } from '@grpc/grpc-js';
 import type { Device } from '../../store/devices.js';
 import { deviceIdOf, type Identity } from '../../store/identity.js';
-import { dial, type Attempt, type Ending } from '../dial.js';
+import { dial, type Attempt, type Ending } from '../transport/dial.js';
 
 /** Dials with mutual TLS. The device's own certificate is the only authority, and its key is checked as well. */
 export function dialPinned(

@@ -1,0 +1,102 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Bus } from '../../../bus/connection.js';
+import { NOTIFICATIONS } from '../../../bus/names.js';
+import { commandOfUnit } from '../../../bus/systemd.js';
+import { dataHome, runtimeDir, type Environment } from '../../../system/paths.js';
+import { findPrograms } from '../../../system/programs.js';
+import { splitCommand } from '../../../util/command-line.js';
+import { KNOWN_DAEMONS, knownDaemon } from './known-daemons.js';
+import { launchOf, type Launch } from './launch.js';
+import type { Session } from './session.js';
+
+/** Files that start the relay itself, wait for a shell, or start a shell's helper. */
+const NOT_A_DAEMON = /notify-relayd|plasma_waitforname|org\.gnome\.Shell|\/false$/;
+
+/** `install` moves a user's own service file aside under this suffix. It still tells which daemon they want. */
+export const SET_ASIDE_SUFFIX = '.before-notify-relay';
+
+interface Candidate {
+  readonly file: string;
+  readonly argv: readonly string[];
+  readonly unit: string | undefined;
+}
+
+const SERVICES = 'dbus-1/services';
+
+export function userServicesDir(env: Environment): string {
+  return join(dataHome(env), SERVICES);
+}
+
+/** In the order in which a bus searches them. */
+function serviceDirs(env: Environment): string[] {
+  const shared = (env.XDG_DATA_DIRS || '/usr/local/share:/usr/share').split(':').filter(Boolean);
+  return [runtimeDir(env), dataHome(env), ...shared].map((dir) => join(dir, SERVICES));
+}
+
+function orNothing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+export function candidatesIn(dir: string): Candidate[] {
+  const names = (orNothing(() => readdirSync(dir)) ?? []).filter((name) =>
+    name.replace(SET_ASIDE_SUFFIX, '').endsWith('.service'),
+  );
+  return names.sort().flatMap((name) => {
+    const text = orNothing(() => readFileSync(join(dir, name), 'utf8')) ?? '';
+    const value = (key: string): string | undefined =>
+      new RegExp(`^${key}\\s*=(.*)$`, 'm').exec(text)?.[1]?.trim();
+    if (value('Name') !== NOTIFICATIONS.destination) return [];
+    return [
+      { file: join(dir, name), argv: splitCommand(value('Exec') ?? ''), unit: value('SystemdService') },
+    ];
+  });
+}
+
+/** Whether the user's own service files have the bus start the relay for a notification. */
+export function activatesRelay(env: Environment): boolean {
+  return candidatesIn(userServicesDir(env)).some(({ argv }) =>
+    argv.some((word) => word.includes('notify-relayd')),
+  );
+}
+
+/** Lower is better; undefined for a daemon that cannot run on this display. */
+function rank([program = '']: readonly string[], session: Session, enabled: boolean): number | undefined {
+  const known = knownDaemon(program);
+  if (!known) return KNOWN_DAEMONS.length;
+  if (known.needs && !session[known.needs]) return undefined;
+  if (known.desktop && session.desktops.includes(known.desktop)) return -Infinity;
+  return KNOWN_DAEMONS.indexOf(known) - (enabled ? KNOWN_DAEMONS.length : 0);
+}
+
+/** The daemon that the bus would have activated, were it not for the relay. */
+export async function findActivatable(bus: Bus, session: Session): Promise<Launch | undefined> {
+  for (const dir of serviceDirs(session.env)) {
+    const usable: { argv: readonly string[]; rank: number }[] = [];
+    for (const candidate of candidatesIn(dir)) {
+      // The unit is what systemd would run, and where a user's own options would be.
+      const unit = candidate.unit ? await commandOfUnit(bus, candidate.unit) : undefined;
+      const { argv } = unit ?? candidate;
+      const place = rank(argv, session, unit?.enabled ?? false);
+      const exists = findPrograms(argv[0] ?? '', session.env).length > 0;
+      if (place !== undefined && exists && !NOT_A_DAEMON.test(argv.join(' ')))
+        usable.push({ argv, rank: place });
+    }
+    const [best] = usable.sort((a, b) => a.rank - b.rank);
+    if (best) return launchOf(best.argv, session.env);
+  }
+  return undefined;
+}
+
+/** For a session that starts its daemon itself: if the relay came first, that daemon found the name taken and left. */
+export function findInstalled(session: Session): Launch | undefined {
+  const programs = KNOWN_DAEMONS.flatMap(({ name, paths = [] }) => [name, ...paths]).flatMap((name) =>
+    findPrograms(name, session.env),
+  );
+  const program = programs.find((path) => rank([path], session, false) !== undefined);
+  return program === undefined ? undefined : launchOf([program], session.env);
+}

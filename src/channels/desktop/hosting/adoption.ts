@@ -1,0 +1,124 @@
+import { closeSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Bus } from '../../../bus/connection.js';
+import { NOTIFICATIONS } from '../../../bus/names.js';
+import { commandUnit, serviceOf } from '../../../bus/systemd.js';
+import { readVersioned, writeVersioned } from '../../../store/files.js';
+import { until } from '../../../system/clock.js';
+import { isRunning, programName, readProcLink, signal, startTimeOf } from '../../../system/processes.js';
+import { messageOf } from '../../../util/errors.js';
+import type { Log } from '../../../util/log.js';
+import { SECOND } from '../../../util/units.js';
+import { openOutput, run, type Launch } from '../finding/launch.js';
+import { sessionOf } from '../finding/session.js';
+
+const FORMAT = 1;
+
+interface Found {
+  readonly launch: Launch;
+  readonly unit?: string;
+  /** The relay found it installed, and nobody had started it. */
+  readonly guessed?: boolean;
+}
+
+/**
+ * The daemon that the user had started, to be run in their stead and given back on exit. It is noted in the
+ * runtime directory, so that a relay that follows a killed one carries on with it.
+ */
+export class Adoption {
+  private found: Found | undefined;
+  private readonly note: string;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly log: Log,
+    runtimeDir: string,
+  ) {
+    this.note = join(runtimeDir, 'adopted.json');
+  }
+
+  /** Undefined once its display has gone. */
+  get launch(): Launch | undefined {
+    const env = this.found?.launch.env;
+    if (env && (env.DISPLAY || env.WAYLAND_DISPLAY) && !sessionOf(env)) this.forget();
+    return this.found?.launch;
+  }
+
+  get isByUser(): boolean {
+    return this.launch !== undefined && !this.found?.guessed;
+  }
+
+  start(): void {
+    try {
+      const note = readVersioned(this.note, FORMAT);
+      if (!note) return;
+      const { launch, unit, guessed, files } = note as unknown as Found & { files: string[] };
+      this.found = { launch: { ...launch, output: openOutput(files) }, unit, guessed };
+    } catch (error) {
+      this.log.debug(messageOf(error));
+    }
+  }
+
+  /** Notes how the process was started. @returns a function that stops it */
+  async take(pid: number, launch: Launch): Promise<() => Promise<void>> {
+    const output = openOutput([1, 2].map((descriptor) => `/proc/${pid}/fd/${descriptor}`));
+    // A terminal is left out: by the time that the note is read, its number may be another's.
+    const files = [1, 2].map(
+      (descriptor) => readProcLink(pid, `fd/${descriptor}`)?.replace(/^\/dev\/.*/, '') ?? '',
+    );
+    const life = startTimeOf(pid);
+    const unit = await serviceOf(this.bus, pid);
+    this.assume({ launch: { ...launch, output }, unit }, files);
+    this.log.info(`Adopting ${programName(launch.program)} (${unit ?? `pid ${pid}`})`);
+    return () => this.dismiss(pid, life, unit);
+  }
+
+  /** Notes a daemon that nothing else would start once the relay has gone. */
+  assume(found: Found, files: readonly string[] = []): void {
+    this.forget();
+    this.found = found;
+    try {
+      const note = { ...found, launch: { ...found.launch, output: undefined }, files };
+      writeVersioned(this.note, FORMAT, note, false);
+    } catch (error) {
+      this.log.debug(messageOf(error));
+    }
+  }
+
+  forget(): void {
+    for (const descriptor of this.found?.launch.output?.splice(0) ?? [])
+      if (descriptor !== undefined) closeSync(descriptor);
+    if (this.found) rmSync(this.note, { force: true });
+    this.found = undefined;
+  }
+
+  /** To be called once the notification name is free. */
+  async handBack(): Promise<void> {
+    const { launch } = this;
+    const unit = this.found?.unit;
+    if (!launch) return;
+    const isOwned = async (): Promise<boolean> =>
+      (await this.bus.ownerOf(NOTIFICATIONS.destination)) !== undefined;
+    const byUnit = unit !== undefined && (await commandUnit(this.bus, 'Start', unit));
+    if (!byUnit && !(await isOwned())) {
+      const child = run(launch, this.bus.address, 'ignore');
+      child
+        .on('error', (error) => this.log.error(`${launch.program} could not be run: ${messageOf(error)}`))
+        .unref();
+    }
+    await until(3 * SECOND, isOwned);
+    this.log.info(`Gave notifications back to ${programName(launch.program)}`);
+    this.forget();
+  }
+
+  private async dismiss(pid: number, life: string | undefined, unit: string | undefined): Promise<void> {
+    const gone = (): boolean => !isRunning(pid) || startTimeOf(pid) !== life;
+    // Through systemd, which would otherwise start it again.
+    if (unit) await commandUnit(this.bus, 'Stop', unit);
+    for (const names of [['SIGTERM', 'SIGCONT'], ['SIGKILL']] as const) {
+      if (gone()) return;
+      for (const name of names) signal(pid, name);
+      await until(2 * SECOND, gone);
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { IMAGE_PATH_HINTS, stringHint } from '../../../core/notification/hints.js';
+import { toPlainText } from '../../../core/notification/markup.js';
+import type { Content, Notification } from '../../../core/notification/notification.js';
+import { writePrivate } from '../../../store/files.js';
+import { digest } from '../../../system/crypto.js';
+import { imageType } from '../../../util/image-type.js';
+import { dictionary, typed } from '../../../util/typed.js';
+
+const KEPT_FILES = 64;
+/** An SVG can name other files, which the desktop would then open. */
+const SVG_REFERENCE =
+  /href\s*=\s*(?!["'](?:#|data:image\/(?:png|jpeg)))|<!ENTITY|<\?xml-stylesheet|@import|url\(\s*(?!["']?#)/i;
+
+/** Fits a notification from elsewhere to this desktop. One from a local app passes unchanged. */
+export class Presenter {
+  private readonly written = new Set<string>();
+
+  constructor(private readonly pictureDir: string) {}
+
+  present(notification: Notification, capabilities: readonly string[]): Content {
+    const { source, files } = notification;
+    if (source.kind === 'bus' && !files) return notification;
+    let { appIcon, summary, body, actions } = notification;
+    const hints = dictionary(Object.entries(notification.hints));
+
+    const missing = (path: string): boolean =>
+      source.kind !== 'bus' || !existsSync(path.replace(/^file:\/\//, ''));
+    if (files?.icon && missing(appIcon)) appIcon = this.write(files.icon) ?? appIcon;
+    const image =
+      files?.image && missing(stringHint(notification, ...IMAGE_PATH_HINTS)) && this.write(files.image);
+    if (image) hints['image-path'] = typed('s', image);
+
+    if (source.via) {
+      const { origin, via } = source;
+      summary = `[${origin && origin !== via.name ? `${origin} via ${via.name}` : via.name}] ${summary}`;
+    }
+    if (source.kind === 'peer' || source.kind === 'relay') {
+      // These were written for another daemon's capabilities.
+      if (!capabilities.includes('body-markup')) body = toPlainText(body).text;
+      if (!capabilities.includes('inline-reply'))
+        actions = actions.filter(({ key }) => key !== 'inline-reply');
+    }
+    return { ...notification, appIcon, summary, body, actions, hints };
+  }
+
+  stop(): void {
+    if (this.written.size > 0) rmSync(this.pictureDir, { recursive: true, force: true });
+    this.written.clear();
+  }
+
+  private write(bytes: Buffer): string | undefined {
+    const type = imageType(bytes);
+    if (!type || (type === 'svg' && SVG_REFERENCE.test(bytes.toString('latin1')))) return undefined;
+    const path = join(this.pictureDir, `${digest(bytes)}.${type}`);
+    try {
+      if (!this.written.delete(path)) writePrivate(path, bytes, false);
+      this.written.add(path);
+      const [oldest = ''] = this.written;
+      if (this.written.size > KEPT_FILES && this.written.delete(oldest)) rmSync(oldest, { force: true });
+      return path;
+    } catch {
+      // The text matters more than its picture.
+      return undefined;
+    }
+  }
+}

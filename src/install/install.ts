@@ -1,0 +1,170 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { sessionAddress } from '../bus/address.js';
+import { Bus } from '../bus/connection.js';
+import { BUS, CONTROL } from '../bus/names.js';
+import { commandUnit, managerEnvironment, serviceOf, SYSTEMD } from '../bus/systemd.js';
+import { say, sayJson } from '../cli/ctl/output.js';
+import { loadSettings } from '../config/load.js';
+import { ControlClient, NO_BUS } from '../service/control-client.js';
+import { until } from '../system/clock.js';
+import { stateDir } from '../system/paths.js';
+import { isRunning, signal } from '../system/processes.js';
+import { RelayError } from '../util/errors.js';
+import { SECOND } from '../util/units.js';
+import { VERSION } from '../util/version.js';
+import { logFile, planInstallation, UNIT, unitFile } from './installation.js';
+import { Manifest, type Change } from './manifest.js';
+
+const PATIENCE_MS = 15 * SECOND;
+
+export interface InstallFlags {
+  readonly dryRun: boolean;
+  readonly json: boolean;
+}
+
+interface Surroundings {
+  readonly bus: Bus | undefined;
+  readonly hasSystemd: boolean;
+  /** Of the running relay. */
+  readonly pid: number | undefined;
+  readonly runsAsUnit: boolean;
+}
+
+async function lookAround(): Promise<Surroundings> {
+  const address = sessionAddress(process.env);
+  const bus = address === undefined ? undefined : await Bus.open(address);
+  const pid = await bus?.pidOf(CONTROL.destination);
+  const hasSystemd = bus !== undefined && (await managerEnvironment(bus)) !== undefined;
+  return {
+    bus,
+    hasSystemd,
+    pid,
+    runsAsUnit: bus !== undefined && pid !== undefined && (await serviceOf(bus, pid)) === UNIT,
+  };
+}
+
+async function rereadFiles({ bus, hasSystemd }: Surroundings): Promise<void> {
+  if (hasSystemd) await bus?.call(SYSTEMD, 'Reload', '', [], PATIENCE_MS);
+  await bus?.call(BUS, 'ReloadConfig', '', [], PATIENCE_MS);
+}
+
+async function stopRelay({ bus, hasSystemd, pid, runsAsUnit }: Surroundings): Promise<void> {
+  // Also a unit that is between two attempts to start.
+  if (bus && hasSystemd) await commandUnit(bus, 'Stop', UNIT);
+  if (pid === undefined) return;
+  if (!runsAsUnit) signal(pid, 'SIGTERM');
+  if (!(await until(PATIENCE_MS, () => !isRunning(pid))))
+    throw new RelayError('failed', `The running relay (pid ${pid}) does not stop`);
+}
+
+async function startRelay(
+  bus: Bus,
+  hasSystemd: boolean,
+  [program = '', ...args]: readonly string[],
+): Promise<Record<string, string>> {
+  if (hasSystemd) {
+    await commandUnit(bus, 'Start', UNIT);
+  } else {
+    mkdirSync(dirname(logFile(process.env)), { recursive: true, mode: 0o700 });
+    spawn(program, args, { detached: true, stdio: 'ignore', cwd: '/' }).unref();
+  }
+  if (!(await until(PATIENCE_MS, async () => (await bus.ownerOf(CONTROL.destination)) !== undefined))) {
+    throw new RelayError(
+      'failed',
+      'The files are in place, but the relay did not start. "notify-relayctl logs" tells why',
+    );
+  }
+  return statusOn(bus);
+}
+
+async function statusOn(bus: Bus): Promise<Record<string, string>> {
+  return (await new ControlClient(bus).call<[Record<string, string>]>('GetStatus'))[0];
+}
+
+function report(changes: readonly Change[], { dryRun, json }: InstallFlags): void {
+  if (json) return sayJson(changes);
+  const past = {
+    write: 'Wrote',
+    'set aside': 'Set aside',
+    remove: 'Removed',
+    restore: 'Restored',
+    keep: 'Kept',
+    start: 'Started',
+    stop: 'Stopped',
+  };
+  for (const { action, what } of changes) say(`${dryRun ? `Would ${action}` : past[action]} ${what}`);
+  if (changes.length === 0) say('There is nothing to change.');
+}
+
+export async function install(flags: InstallFlags): Promise<void> {
+  const { env } = process;
+  const { settings } = await loadSettings({}, env);
+  const around = await lookAround();
+  const { bus, hasSystemd, pid } = around;
+  const installation = planInstallation(env, hasSystemd, settings.desktop.mode === 'beside');
+  const manifest = new Manifest(stateDir(env), flags.dryRun);
+  const { changes } = manifest;
+  let status = bus && pid !== undefined ? await statusOn(bus) : undefined;
+  try {
+    manifest.install(installation);
+    const isCurrent = changes.length === 0 && status?.version === VERSION && around.runsAsUnit === hasSystemd;
+    if (!bus) process.stderr.write(`${NO_BUS}. The relay will start with the next session.\n`);
+    if (!bus || isCurrent) return;
+    if (!flags.dryRun) {
+      await rereadFiles(around);
+      await stopRelay(around);
+      status = await startRelay(bus, hasSystemd, installation.command);
+    }
+    if (pid !== undefined) changes.push({ action: 'stop', what: `the running relay (pid ${pid})` });
+    changes.push({ action: 'start', what: hasSystemd ? UNIT : 'the relay' });
+  } finally {
+    report(changes, flags);
+  }
+  if (flags.json || flags.dryRun) return;
+  say(
+    status?.desktop === 'none'
+      ? 'The relay is running, with no desktop at present.'
+      : `The relay is running, and shows notifications with ${status?.desktop}.`,
+  );
+}
+
+export async function uninstall(flags: InstallFlags): Promise<void> {
+  const manifest = new Manifest(stateDir(process.env), flags.dryRun);
+  const { changes } = manifest;
+  try {
+    if (!manifest.isInstalled) return;
+    const around = await lookAround();
+    // The files go first, or the next notification would start the relay again.
+    manifest.uninstall();
+    if (around.pid !== undefined)
+      changes.push({ action: 'stop', what: around.runsAsUnit ? UNIT : 'the relay' });
+    if (flags.dryRun) return;
+    await around.bus?.call(BUS, 'ReloadConfig', '', [], PATIENCE_MS);
+    await stopRelay(around);
+    await rereadFiles(around);
+    rmSync(logFile(process.env), { force: true });
+    manifest.discard();
+  } finally {
+    report(changes, flags);
+  }
+}
+
+export function logs(follow: boolean, lines = 100): number {
+  const file = logFile(process.env);
+  const common = ['-n', String(lines), ...(follow ? ['-f'] : [])];
+  const inJournal = existsSync(unitFile(process.env));
+  if (!inJournal && !existsSync(file)) {
+    throw new RelayError(
+      'not-found',
+      'There is no log. A relay that is not installed writes to the terminal that started it',
+    );
+  }
+  const [program, args] = inJournal
+    ? ['journalctl', ['--user', '--no-pager', `--unit=${UNIT}`, ...common]]
+    : ['tail', [...common, file]];
+  const { status, error } = spawnSync(program, args, { stdio: 'inherit' });
+  if (error) throw new RelayError('failed', `${program} cannot be run: ${error.message}`);
+  return status ?? 0;
+}

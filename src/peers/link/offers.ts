@@ -1,0 +1,196 @@
+import { withoutLocalPaths } from '../../core/notification/local-paths.js';
+import { CloseReason, type Notification } from '../../core/notification/notification.js';
+import type { Report } from '../../core/routing/channel.js';
+import { messageOf } from '../../util/errors.js';
+import { SECOND } from '../../util/units.js';
+import type { Letter } from './mailbox.js';
+import type { PeerBody, Receipt, WireReaction } from './messages.js';
+import { reactionFromWire, toWire, withSendableFiles } from './wire.js';
+
+const RECEIPT_MS = 3 * SECOND;
+/** Offers that await their receipt. Few enough that a slow desktop still answers each in time. */
+const WINDOW = 32;
+
+interface Slot {
+  report: Report;
+  /** The newest revision, until the peer has taken it. */
+  owed: Notification | undefined;
+  revision: number;
+  /** The peer may have a copy. */
+  offered: boolean;
+  actionKeys: readonly string[];
+}
+
+export interface OffersOptions {
+  local(): { readonly name: string; readonly machineId: string };
+  canSend(): boolean;
+  send(body: PeerBody): void;
+  /** Sends now, and again on later links until it has arrived. */
+  post(letter: Letter): void;
+  onOverdue(): void;
+}
+
+/** The notifications that this machine has handed, or is handing, to one peer. */
+export class Offers {
+  private readonly slots = new Map<string, Slot>();
+  private readonly unsent = new Set<string>();
+  /** By uid, the revision that is in flight. Replacements behind it are merged. */
+  private readonly awaited = new Map<string, { revision: number; deadline: NodeJS.Timeout }>();
+  /** A picture is being scaled, and what follows must not overtake it. */
+  private preparing = false;
+
+  constructor(private readonly options: OffersOptions) {}
+
+  get waiting(): number {
+    return this.unsent.size + this.awaited.size;
+  }
+
+  show(notification: Notification, report: Report): void {
+    const { uid, revision, actions } = notification;
+    const offered = this.slots.get(uid)?.offered ?? false;
+    this.slots.set(uid, {
+      report,
+      owed: notification,
+      revision,
+      offered,
+      actionKeys: actions.map(({ key }) => key),
+    });
+    if (!this.awaited.has(uid)) this.unsent.add(uid);
+    this.pump();
+  }
+
+  withdraw(uid: string, final = false): void {
+    if (this.forget(uid)?.offered)
+      this.options.post({ $case: 'withdrawal', value: { uid, final, sequence: 0 } });
+  }
+
+  forget(uid: string): Slot | undefined {
+    const slot = this.slots.get(uid);
+    this.slots.delete(uid);
+    this.unsent.delete(uid);
+    // The peer owes no receipt for what has been withdrawn or closed.
+    if (this.stopAwaiting(uid)) this.pump();
+    return slot;
+  }
+
+  onReceipt({ uid, revision, taken }: Receipt): void {
+    const slot = this.slots.get(uid);
+    // One that is late still counts.
+    if (!slot?.owed || !slot.offered || revision > slot.revision) return;
+    if (this.awaited.get(uid)?.revision === revision) this.stopAwaiting(uid);
+    if (slot.revision === revision) {
+      slot.owed = undefined;
+      this.unsent.delete(uid);
+      if (taken) slot.report({ type: 'delivered', revision });
+      else this.forget(uid)?.report({ type: 'failed', reason: 'none of its channels could take it' });
+    } else if (taken) {
+      slot.report({ type: 'delivered', revision });
+    }
+    this.pump();
+  }
+
+  onReaction(wire: WireReaction): void {
+    const slot = this.slots.get(wire.uid);
+    const reaction = reactionFromWire(wire);
+    if (!slot || !reaction) return;
+    if (reaction.type !== 'closed') {
+      // A peer can press only the buttons that it was given.
+      if (slot.actionKeys.includes(reaction.type === 'action' ? reaction.key : 'inline-reply'))
+        slot.report(reaction);
+    } else if (wire.revision === slot.revision) {
+      // Closed before its receipt, it was never shown; and an older revision's end says nothing of this one.
+      const unseen = slot.owed !== undefined && reaction.reason === CloseReason.undefined;
+      this.forget(wire.uid)?.report(unseen ? { type: 'lost' } : reaction);
+    }
+  }
+
+  /** Has everything that the peer has not taken try another route. What was never sent is given up here. */
+  stall(reason: string): void {
+    for (const [uid, slot] of [...this.slots]) {
+      if (!slot.owed || this.slots.get(uid) !== slot) continue;
+      if (slot.offered) slot.report({ type: 'stalled', reason });
+      else this.forget(uid)?.report({ type: 'failed', reason });
+    }
+  }
+
+  /** No receipt will come for what is in flight. It is offered again on the next link; the peer knows repeats. */
+  rewind(): void {
+    for (const { deadline } of this.awaited.values()) clearTimeout(deadline);
+    this.awaited.clear();
+    this.unsent.clear();
+    for (const [uid, { owed }] of this.slots) if (owed) this.unsent.add(uid);
+  }
+
+  /** The link has stayed down: what the peer has not taken is no longer offered. */
+  abandon(reason: string): void {
+    for (const [uid, { owed, report }] of [...this.slots]) {
+      if (!owed) continue;
+      this.withdraw(uid);
+      report({ type: 'failed', reason });
+    }
+  }
+
+  /** The peer no longer has what it took. */
+  endAll(event: Parameters<Report>[0]): void {
+    for (const [uid, { owed }] of [...this.slots]) if (!owed) this.forget(uid)?.report(event);
+  }
+
+  pump(): void {
+    for (const uid of this.unsent) {
+      if (this.preparing || this.awaited.size >= WINDOW || !this.options.canSend()) return;
+      const slot = this.slots.get(uid);
+      const notification = slot?.owed;
+      if (notification?.files) return void this.prepare(slot as Slot, notification);
+      this.unsent.delete(uid);
+      if (notification) this.offer(slot, notification);
+    }
+  }
+
+  private async prepare(slot: Slot, notification: Notification): Promise<void> {
+    this.preparing = true;
+    const sendable = await withSendableFiles(notification).catch(() => ({
+      ...notification,
+      files: undefined,
+    }));
+    this.preparing = false;
+    if (
+      this.slots.get(notification.uid) === slot &&
+      this.options.canSend() &&
+      this.unsent.delete(notification.uid)
+    ) {
+      this.offer(slot, sendable);
+    }
+    this.pump();
+  }
+
+  private offer(slot: Slot, content: Notification): void {
+    const { uid, revision, source } = content;
+    const local = this.options.local();
+    try {
+      const notification = toWire(withoutLocalPaths(content), false);
+      const machineIds = [...(source.path ?? []), local.machineId];
+      this.options.send({
+        $case: 'offer',
+        value: { uid, revision, origin: source.origin || local.name, machineIds, notification },
+      });
+    } catch (error) {
+      this.withdraw(uid);
+      return slot.report({ type: 'failed', reason: messageOf(error) });
+    }
+    slot.offered = true;
+    const overdue = (): void => {
+      this.stopAwaiting(uid);
+      this.options.onOverdue();
+    };
+    this.awaited.set(uid, { revision, deadline: setTimeout(overdue, RECEIPT_MS) });
+  }
+
+  /** Frees its place in the window, and lets a replacement that waited behind it go next. */
+  private stopAwaiting(uid: string): boolean {
+    const awaited = this.awaited.get(uid);
+    if (!awaited) return false;
+    clearTimeout(awaited.deadline);
+    if ((this.slots.get(uid)?.revision ?? 0) > awaited.revision) this.unsent.add(uid);
+    return this.awaited.delete(uid);
+  }
+}
