@@ -1,8 +1,8 @@
-import { doctor } from '../install/doctor.js';
-import { install, logs, uninstall } from '../install/install.js';
 import { ControlClient } from '../service/control-client.js';
 import { completionScript } from './ctl/completion.js';
+import { doctor } from './ctl/doctor.js';
 import { checkConfig, explain, history, peers, reload, status, watch } from './ctl/inspect.js';
+import { install, logs, uninstall } from './ctl/install.js';
 import { say } from './ctl/output.js';
 import { devices, pair, unpair } from './ctl/pair.js';
 import { runProgram } from './exit.js';

@@ -4,12 +4,10 @@ import { CONTROL, NOTIFICATIONS } from '../bus/names.js';
 import { userServicesDir } from '../channels/desktop/finding/activation.js';
 import { networkTrouble, send } from '../channels/ntfy/http.js';
 import type { NtfySettings } from '../channels/ntfy/settings.js';
-import { peerState } from '../cli/ctl/inspect.js';
-import { say, sayJson } from '../cli/ctl/output.js';
 import { loadSettings } from '../config/load.js';
 import type { Route } from '../core/routing/routes.js';
 import { ControlClient } from '../service/control-client.js';
-import type { PeerRecord } from '../service/records.js';
+import { peerState, type PeerRecord } from '../service/records.js';
 import { stateDir } from '../system/paths.js';
 import { describeProcess } from '../system/processes.js';
 import { splitCommand } from '../util/command-line.js';
@@ -17,7 +15,7 @@ import { messageOf } from '../util/errors.js';
 import type { Problem } from '../util/problems.js';
 import { SECOND } from '../util/units.js';
 
-interface Finding {
+export interface Finding {
   readonly check: string;
   readonly result: 'ok' | 'warning' | 'problem';
   readonly message: string;
@@ -237,14 +235,7 @@ async function checkRunning(): Promise<{ findings: Finding[]; file?: string; pee
   };
 }
 
-/** @returns 1 if there is a problem */
-export async function doctor(json: boolean): Promise<number> {
+export async function examine(): Promise<Finding[]> {
   const { findings, file, peers } = await checkRunning();
-  findings.push(checkInstallation(), ...(await checkConfiguration(file, peers)));
-  if (json) sayJson(findings);
-  for (const { check, result, message, remedy } of json ? [] : findings) {
-    say(`${result.padEnd(8)}${check}: ${message}`);
-    if (remedy) say(`        → ${remedy}`);
-  }
-  return Number(findings.some(({ result }) => result === 'problem'));
+  return [...findings, checkInstallation(), ...(await checkConfiguration(file, peers))];
 }

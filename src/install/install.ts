@@ -1,11 +1,10 @@
-import { spawn, spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { mkdirSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { sessionAddress } from '../bus/address.js';
 import { Bus } from '../bus/connection.js';
 import { BUS, CONTROL } from '../bus/names.js';
 import { commandUnit, managerEnvironment, serviceOf, SYSTEMD } from '../bus/systemd.js';
-import { say, sayJson } from '../cli/ctl/output.js';
 import { loadSettings } from '../config/load.js';
 import { ControlClient, NO_BUS } from '../service/control-client.js';
 import { until } from '../system/clock.js';
@@ -14,14 +13,16 @@ import { isRunning, signal } from '../system/processes.js';
 import { RelayError } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
 import { VERSION } from '../util/version.js';
-import { logFile, planInstallation, UNIT, unitFile } from './installation.js';
+import { logFile, planInstallation, UNIT } from './installation.js';
 import { Manifest, type Change } from './manifest.js';
 
 const PATIENCE_MS = 15 * SECOND;
 
-export interface InstallFlags {
+export interface Job {
   readonly dryRun: boolean;
-  readonly json: boolean;
+  warn(message: string): void;
+  /** Called once, also after a failure, with what has been changed by then. */
+  report(changes: readonly Change[]): void;
 }
 
 interface Surroundings {
@@ -83,36 +84,22 @@ async function statusOn(bus: Bus): Promise<Record<string, string>> {
   return (await new ControlClient(bus).call<[Record<string, string>]>('GetStatus'))[0];
 }
 
-function report(changes: readonly Change[], { dryRun, json }: InstallFlags): void {
-  if (json) return sayJson(changes);
-  const past = {
-    write: 'Wrote',
-    'set aside': 'Set aside',
-    remove: 'Removed',
-    restore: 'Restored',
-    keep: 'Kept',
-    start: 'Started',
-    stop: 'Stopped',
-  };
-  for (const { action, what } of changes) say(`${dryRun ? `Would ${action}` : past[action]} ${what}`);
-  if (changes.length === 0) say('There is nothing to change.');
-}
-
-export async function install(flags: InstallFlags): Promise<void> {
+/** @returns the status of the relay, if one has been started */
+export async function install(job: Job): Promise<Record<string, string> | undefined> {
   const { env } = process;
   const { settings } = await loadSettings({}, env);
   const around = await lookAround();
   const { bus, hasSystemd, pid } = around;
   const installation = planInstallation(env, hasSystemd, settings.desktop.mode === 'beside');
-  const manifest = new Manifest(stateDir(env), flags.dryRun);
+  const manifest = new Manifest(stateDir(env), job.dryRun);
   const { changes } = manifest;
   let status = bus && pid !== undefined ? await statusOn(bus) : undefined;
   try {
     manifest.install(installation);
     const isCurrent = changes.length === 0 && status?.version === VERSION && around.runsAsUnit === hasSystemd;
-    if (!bus) process.stderr.write(`${NO_BUS}. The relay will start with the next session.\n`);
-    if (!bus || isCurrent) return;
-    if (!flags.dryRun) {
+    if (!bus) job.warn(`${NO_BUS}. The relay will start with the next session.`);
+    if (!bus || isCurrent) return undefined;
+    if (!job.dryRun) {
       await rereadFiles(around);
       await stopRelay(around);
       status = await startRelay(bus, hasSystemd, installation.command);
@@ -120,18 +107,13 @@ export async function install(flags: InstallFlags): Promise<void> {
     if (pid !== undefined) changes.push({ action: 'stop', what: `the running relay (pid ${pid})` });
     changes.push({ action: 'start', what: hasSystemd ? UNIT : 'the relay' });
   } finally {
-    report(changes, flags);
+    job.report(changes);
   }
-  if (flags.json || flags.dryRun) return;
-  say(
-    status?.desktop === 'none'
-      ? 'The relay is running, with no desktop at present.'
-      : `The relay is running, and shows notifications with ${status?.desktop}.`,
-  );
+  return job.dryRun ? undefined : status;
 }
 
-export async function uninstall(flags: InstallFlags): Promise<void> {
-  const manifest = new Manifest(stateDir(process.env), flags.dryRun);
+export async function uninstall(job: Job): Promise<void> {
+  const manifest = new Manifest(stateDir(process.env), job.dryRun);
   const { changes } = manifest;
   try {
     if (!manifest.isInstalled) return;
@@ -140,31 +122,13 @@ export async function uninstall(flags: InstallFlags): Promise<void> {
     manifest.uninstall();
     if (around.pid !== undefined)
       changes.push({ action: 'stop', what: around.runsAsUnit ? UNIT : 'the relay' });
-    if (flags.dryRun) return;
+    if (job.dryRun) return;
     await around.bus?.call(BUS, 'ReloadConfig', '', [], PATIENCE_MS);
     await stopRelay(around);
     await rereadFiles(around);
     rmSync(logFile(process.env), { force: true });
     manifest.discard();
   } finally {
-    report(changes, flags);
+    job.report(changes);
   }
-}
-
-export function logs(follow: boolean, lines = 100): number {
-  const file = logFile(process.env);
-  const common = ['-n', String(lines), ...(follow ? ['-f'] : [])];
-  const inJournal = existsSync(unitFile(process.env));
-  if (!inJournal && !existsSync(file)) {
-    throw new RelayError(
-      'not-found',
-      'There is no log. A relay that is not installed writes to the terminal that started it',
-    );
-  }
-  const [program, args] = inJournal
-    ? ['journalctl', ['--user', '--no-pager', `--unit=${UNIT}`, ...common]]
-    : ['tail', [...common, file]];
-  const { status, error } = spawnSync(program, args, { stdio: 'inherit' });
-  if (error) throw new RelayError('failed', `${program} cannot be run: ${error.message}`);
-  return status ?? 0;
 }

@@ -35,6 +35,11 @@ export interface PeerRecord {
   readonly priority?: number;
 }
 
+export function peerState({ connected, responsive, unlocked, legacy }: PeerRecord): string {
+  if (!connected || !responsive) return connected ? 'not answering' : 'not linked';
+  return (unlocked ? 'unlocked' : 'away') + (legacy ? ' (older protocol)' : '');
+}
+
 /** The linked peers, then those that are configured or paired and not linked. */
 export function peerRecords(
   linked: readonly ListedPeer[],

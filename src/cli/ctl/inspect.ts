@@ -3,6 +3,7 @@ import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification/not
 import { ControlClient } from '../../service/control-client.js';
 import {
   fromDictionary,
+  peerState,
   type Explanation,
   type HistoryEntry,
   type PeerRecord,
@@ -34,11 +35,6 @@ export async function reload(): Promise<void> {
 async function sayProblems(control: ControlClient): Promise<void> {
   for (const { part, message, remedy } of await control.list<Problem>('ListProblems'))
     say(`problem: ${part}: ${message}. ${remedy}`);
-}
-
-export function peerState({ connected, responsive, unlocked, legacy }: PeerRecord): string {
-  if (!connected || !responsive) return connected ? 'not answering' : 'not linked';
-  return (unlocked ? 'unlocked' : 'away') + (legacy ? ' (older protocol)' : '');
 }
 
 export async function peers(json: boolean): Promise<void> {
