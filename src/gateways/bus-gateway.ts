@@ -3,7 +3,7 @@ import { NOTIFICATIONS } from '../bus/names.js';
 import type { Gateway } from '../config/settings.js';
 import { listenOnPath } from '../system/sockets.js';
 import { FilteredClient } from './filtered-client.js';
-import type { GatewayOptions } from './gateways.js';
+import type { GatewayOptions } from './gateway-clients.js';
 import { NameDirectory } from './name-directory.js';
 import { NotificationGuard } from './notification-guard.js';
 

@@ -9,7 +9,7 @@ import { listenOnPort } from '../system/sockets.js';
 import { messageOf, RelayError, type ErrorCode } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
 import { BusApi } from './bus-api.js';
-import type { GatewayOptions } from './gateways.js';
+import type { GatewayOptions } from './gateway-clients.js';
 import { NameDirectory } from './name-directory.js';
 
 const MAX_CONNECTIONS = 128;

@@ -6,7 +6,7 @@ import type { DesktopSettings } from '../channels/desktop/finding/way.js';
 import type { DesktopChannel } from '../channels/desktop/presenting/desktop-channel.js';
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import type { Source } from '../core/notification/notification.js';
-import type { GatewayClients } from '../gateways/gateways.js';
+import type { GatewayClients } from '../gateways/gateway-clients.js';
 import { describeProcess } from '../system/processes.js';
 import { RelayError } from '../util/errors.js';
 import { GtkWatcher } from './gtk-watcher.js';
