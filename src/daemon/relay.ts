@@ -8,7 +8,7 @@ import type { Loaded } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { Dispatcher } from '../core/delivery/dispatcher.js';
 import { badConfigurationNotice } from '../core/notification/notices.js';
-import { isAttended, type Situation } from '../core/routing/situation.js';
+import { isAttended, type Surroundings } from '../core/routing/situation.js';
 import { GatewayClients } from '../gateways/gateway-clients.js';
 import { gatewayPlans } from '../gateways/gateways.js';
 import { Peers, type Local } from '../peers/link/peers.js';
@@ -111,7 +111,7 @@ export class Relay {
       journal: this.storage.journal,
       runTag: this.runId,
       random: Math.random(),
-      situation: () => this.situation(),
+      surroundings: () => this.surroundings(),
       rules: settings,
       pack: (notification) =>
         withSmallPixels(notification.source.kind === 'bus' ? withPictureFiles(notification) : notification),
@@ -132,7 +132,7 @@ export class Relay {
           runId: this.runId,
           machineId: digest(this.kept.get('machine') + settings().name),
         }),
-      isAttended: () => channel.link && !channel.stall && isAttended(this.situation()),
+      isAttended: () => channel.link && !channel.stall && isAttended(this.surroundings()),
       remotes: () => settings().remotes,
       pairedNames: () => this.pairing.current?.devices.list().map(({ name }) => name) ?? [],
     }));
@@ -281,7 +281,7 @@ export class Relay {
     ]);
   }
 
-  private situation(): Situation {
+  private surroundings(): Surroundings {
     const desktop = this.desktop.link && this.desktop;
     return {
       presence: this.presence.current,

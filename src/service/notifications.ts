@@ -5,8 +5,8 @@ import type { Message } from '../bus/message.js';
 import { NOTIFICATIONS } from '../bus/names.js';
 import type { DesktopChannel } from '../channels/desktop/presenting/desktop-channel.js';
 import { PassThrough } from '../channels/desktop/presenting/pass-through.js';
-import type { Outcome } from '../core/delivery/courier.js';
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
+import type { Outcome } from '../core/delivery/events.js';
 import { fromNotifyArguments, type Notification, type Source } from '../core/notification/notification.js';
 import { RelayError } from '../util/errors.js';
 

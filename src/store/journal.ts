@@ -1,5 +1,6 @@
 import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import type { Journal, SpooledEntry } from '../core/delivery/backlog.js';
+import type { Journal } from '../core/delivery/backlog.js';
+import type { StoredDelivery } from '../core/delivery/stored.js';
 import { PIXEL_HINTS, withoutHints } from '../core/notification/hints.js';
 import type { Notification } from '../core/notification/notification.js';
 import { messageOf } from '../util/errors.js';
@@ -28,8 +29,8 @@ export class FileJournal implements Journal {
   ) {}
 
   /** @returns what a killed relay left. */
-  start(): SpooledEntry[] {
-    const left = new Map<unknown, SpooledEntry>();
+  start(): StoredDelivery[] {
+    const left = new Map<unknown, StoredDelivery>();
     for (const line of this.read().split('\n')) {
       try {
         const record = JSON.parse(line) as Record<string, unknown>;

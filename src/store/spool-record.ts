@@ -1,4 +1,4 @@
-import type { SpooledEntry } from '../core/delivery/backlog.js';
+import type { StoredDelivery } from '../core/delivery/stored.js';
 import { listActions, pairActions, type Source } from '../core/notification/notification.js';
 import { RelayError } from '../util/errors.js';
 import { dictionary, isRecord, type Dictionary, type Typed } from '../util/typed.js';
@@ -11,7 +11,7 @@ export const SPOOL_FORMAT = 1;
 const MAX_FILE_BYTES = MIB;
 const SOURCE_KINDS: readonly unknown[] = ['bus', 'grpc', 'peer', 'gateway'];
 
-export function toRecord({ notification, phones, onHold, ended }: SpooledEntry): object {
+export function toRecord({ notification, phones, onHold, ended }: StoredDelivery): object {
   const { id, uid, revision, receivedAt, source } = notification;
   const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = notification;
   const small = (file: Buffer | undefined): unknown =>
@@ -40,7 +40,7 @@ export function toRecord({ notification, phones, onHold, ended }: SpooledEntry):
 }
 
 /** Throws unless every field is what it should be. */
-export function fromRecord(record: Record<string, unknown>): SpooledEntry {
+export function fromRecord(record: Record<string, unknown>): StoredDelivery {
   const field = <T>(type: string, name: string, from = record): T => fromJson(type, from[name], name) as T;
   const optional = <T>(type: string, name: string, from = record): T | undefined =>
     from[name] === undefined ? undefined : field<T>(type, name, from);

@@ -1,7 +1,8 @@
 import { readdirSync, renameSync, rmSync, statSync, unlinkSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Spool, SpooledEntry } from '../core/delivery/backlog.js';
+import type { Spool } from '../core/delivery/backlog.js';
+import type { StoredDelivery } from '../core/delivery/stored.js';
 import { readProc, startTimeOf } from '../system/processes.js';
 import { errnoOf, messageOf } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
@@ -37,8 +38,8 @@ export class FileSpool implements Spool {
   }
 
   /** @returns what an earlier run left, oldest first, and how many files had to be set aside */
-  start(): { entries: SpooledEntry[]; damaged: number } {
-    const entries: SpooledEntry[] = [];
+  start(): { entries: StoredDelivery[]; damaged: number } {
+    const entries: StoredDelivery[] = [];
     let damaged = 0;
     this.usable = this.claim();
     for (const name of this.usable ? this.listFiles() : []) {
@@ -67,7 +68,7 @@ export class FileSpool implements Spool {
         'Look at the files that end in .damaged, then delete them.',
       );
     }
-    const order = ({ notification: a }: SpooledEntry, { notification: b }: SpooledEntry): number =>
+    const order = ({ notification: a }: StoredDelivery, { notification: b }: StoredDelivery): number =>
       a.receivedAt - b.receivedAt || a.revision - b.revision;
     return { entries: entries.sort(order), damaged };
   }
@@ -77,7 +78,7 @@ export class FileSpool implements Spool {
     if (this.usable) this.attempt(() => rmSync(this.lock, { force: true }));
   }
 
-  save(entry: SpooledEntry): void {
+  save(entry: StoredDelivery): void {
     const { id } = entry.notification;
     const text = `${JSON.stringify(toRecord(entry))}\n`;
     this.book(id, Buffer.byteLength(text));

@@ -1,7 +1,25 @@
+import { uptime } from 'node:os';
 import type { Clock } from '../util/clock.js';
+import { SECOND } from '../util/units.js';
+
+let wallAheadMs = Date.now() - performance.now();
+const bootAheadMs = uptime() * SECOND - performance.now();
+let sleptMs = 0;
+
+/** Node's monotonic clock stands still during sleep. The uptime does not, but is slow to read, and coarse. */
+function elapsed(): number {
+  const awakeMs = performance.now();
+  const aheadMs = Date.now() - awakeMs;
+  if (Math.abs(aheadMs - wallAheadMs) > SECOND) {
+    wallAheadMs = aheadMs;
+    sleptMs = Math.max(sleptMs, uptime() * SECOND - awakeMs - bootAheadMs);
+  }
+  return awakeMs + sleptMs;
+}
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  elapsed,
   after(delayMs, run) {
     const timer = setTimeout(run, delayMs);
     return () => clearTimeout(timer);

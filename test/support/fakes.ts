@@ -22,7 +22,12 @@ export class FakeChannel {
   refuses;
 
   constructor(name, kind, fields = {}) {
-    Object.assign(this, { name, kind, ...fields });
+    const can = {
+      leaveMachine: kind !== 'desktop',
+      reportExpiry: kind !== 'phone',
+      keepTrying: kind === 'phone',
+    };
+    Object.assign(this, { name, kind, can, ...fields });
   }
 
   refusal() {
@@ -87,9 +92,13 @@ export class World {
   /** As [id, type, detail]. */
   outcomes = [];
   dispatcher = new Dispatcher({
-    clock: { now: () => this.now, after: (ms, run) => this.schedule({ at: this.now + ms, run }) },
+    clock: {
+      now: () => this.now,
+      elapsed: () => this.now,
+      after: (ms, run) => this.schedule({ at: this.now + ms, run }),
+    },
     ...{ log: quietLog, spool: this.spool, journal: this.journal, runTag: 'run', random: 0 },
-    situation: () => this.situation,
+    surroundings: () => this.situation,
     rules: () => this.rules,
     pack: (unpacked) => unpacked,
   });

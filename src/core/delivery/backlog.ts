@@ -1,22 +1,18 @@
 import { RelayError } from '../../util/errors.js';
 import { MIB } from '../../util/units.js';
+import { isFleeting } from '../notification/kinds.js';
 import { LIMITS } from '../notification/limits.js';
 import { contentWeight, type Content, type Notification } from '../notification/notification.js';
-import { isFleeting, type Entry } from './entry.js';
-
-export interface SpooledEntry {
-  readonly notification: Notification;
-  /** The ntfy channels that still owe a copy. */
-  readonly phones: readonly string[];
-  readonly onHold: boolean;
-  readonly ended: boolean;
-}
+import { isChannel, type Plan } from '../routing/router.js';
+import { isOwed } from './delivery.js';
+import type { Entry } from './ledger.js';
+import { toStored, type StoredDelivery } from './stored.js';
 
 /** Durable storage. A write has reached the kernel when it returns; a failure is the spool's to report. */
 export interface Spool {
   /** Of everything saved. */
   readonly bytes: number;
-  save(entry: SpooledEntry): void;
+  save(entry: StoredDelivery): void;
   remove(id: number): void;
 }
 
@@ -54,19 +50,33 @@ export class Backlog {
     return this.savedCount;
   }
 
-  /** In the order of their arrival. */
   entries(): Entry[] {
-    return [...this.accounts.keys()].sort((a, b) => a.notification.receivedAt - b.notification.receivedAt);
+    return [...this.accounts.keys()];
+  }
+
+  /** Throws if there is no room. @returns how long the reply should be delayed */
+  admit(notification: Notification, { targets }: Plan, entry: Entry): number {
+    const busiest = targets.filter(isChannel).reduce((most, { waiting }) => Math.max(most, waiting), 0);
+    const share = notification.source.kind === 'gateway' ? LIMITS.gatewayShare : 1;
+    const [slowAbove, limit] = [LIMITS.waitingBeforeDelay * share, LIMITS.waiting * share];
+    if (busiest >= limit && !this.accounts.has(entry)) {
+      throw new RelayError('limit', `A channel has fallen behind; the limit is ${limit} waiting`);
+    }
+    const direct =
+      targets.length > 0 && targets.every((t) => (isChannel(t) ? !t.can.leaveMachine : t !== 'hold'));
+    this.checkRoom(notification, !direct && !isFleeting(notification), entry, share);
+    const excess = (busiest - slowAbove) / (limit - slowAbove);
+    return Math.ceil(Math.min(1, Math.max(0, excess)) * LIMITS.replyDelayMs);
   }
 
   /** Throws if one more notification would pass `share` of a limit. */
-  checkRoom(content: Content, needsSpool: boolean, replaced: Entry | undefined, share: number): void {
+  private checkRoom(content: Content, needsSpool: boolean, entry: Entry, share: number): void {
     const check = (used: number, limit: number, unit: number, what: string): void => {
       if (used <= limit * share) return;
       const most = `${(limit * share) / unit} ${what}`;
       throw new RelayError('limit', `Too many notifications are waiting for delivery; the limit is ${most}`);
     };
-    const old = replaced && this.accounts.get(replaced);
+    const old = this.accounts.get(entry);
     const weight = contentWeight(content);
     check(this.weight - (old?.weight ?? 0) + weight, LIMITS.backlogBytes, MIB, 'MiB in memory');
     if (!needsSpool) return;
@@ -76,34 +86,27 @@ export class Backlog {
     if (growth > 0) check(this.spool.bytes + growth, LIMITS.spoolBytes, MIB, 'MiB in the spool');
   }
 
-  /** @param save whether an owed entry belongs in the spool */
-  update(entry: Entry, save = entry.atRisk): void {
-    if (!entry.owed) return this.remove(entry);
-    const { notification, onHold, ended } = entry;
-    const old = this.accounts.get(entry)?.saved;
+  /** @param durable whether an owed entry belongs in the spool */
+  update(entry: Entry, durable: boolean): void {
+    const { delivery } = entry;
+    if (delivery.state === 'none' || !isOwed(delivery)) return this.book(entry, undefined);
+    const { notification } = delivery;
+    const old = this.accounts.get(entry);
     let saved: string | undefined;
     // Once saved it stays so until it is delivered: a retry must not open a gap.
-    if ((save || old !== undefined) && !isFleeting(notification)) {
-      const phones = entry.queuedPhones().map(({ name }) => name);
-      saved = [notification.revision, onHold, ended, ...phones].join();
-      if (saved !== old) this.spool.save({ notification, phones, onHold, ended });
+    if ((durable || old?.saved !== undefined) && !isFleeting(notification)) {
+      const stored = toStored(delivery);
+      saved = [notification.revision, stored.onHold, stored.ended, ...stored.phones].join();
+      if (saved !== old?.saved) this.spool.save(stored);
     }
     const noted = saved === undefined && !isFleeting(notification) ? notification.revision : undefined;
-    if (noted !== undefined && noted !== this.accounts.get(entry)?.noted) this.journal.note(notification);
+    if (noted !== undefined && noted !== old?.noted) this.journal.note(notification);
     this.book(entry, { weight: contentWeight(notification), saved, noted });
   }
 
   /** Takes over an entry that is in the spool from an earlier run. */
   adopt(entry: Entry): void {
-    this.book(entry, { weight: contentWeight(entry.notification), saved: '' });
-  }
-
-  remove(entry: Entry): void {
-    this.book(entry, undefined);
-  }
-
-  isSaved(entry: Entry): boolean {
-    return this.accounts.get(entry)?.saved !== undefined;
+    this.book(entry, { weight: 0, saved: '' });
   }
 
   private book(entry: Entry, account: Account | undefined): void {

@@ -1,11 +1,7 @@
 import { RecentMap } from '../../util/recent-map.js';
 import { urgencyOf } from '../notification/hints.js';
 import { catchUpNotice } from '../notification/notices.js';
-import { CloseReason, slimmed, type Content, type Notification } from '../notification/notification.js';
-import type { Channel } from '../routing/channel.js';
-import type { Courier } from './courier.js';
-import type { Entry } from './entry.js';
-import type { Ledger } from './ledger.js';
+import { slimmed, type Content, type Notification } from '../notification/notification.js';
 
 const REMEMBERED = 200;
 
@@ -16,7 +12,7 @@ export class CatchUp {
   private readonly others = new RecentMap<string, Notification>(REMEMBERED);
   private count = 0;
 
-  remember({ notification }: Entry): void {
+  remember(notification: Notification): void {
     this.forget(notification.uid);
     const list = urgencyOf(notification) === 'critical' ? this.critical : this.others;
     list.set(notification.uid, slimmed(notification));
@@ -27,8 +23,11 @@ export class CatchUp {
     if (this.critical.delete(uid) || this.others.delete(uid)) this.count--;
   }
 
-  /** @returns the notices to show */
-  welcomeBack(ledger: Ledger, courier: Courier, desktop: Channel, enabled: boolean): Content[] {
+  /**
+   * @param showAgain returns false for a critical one whose id has ended
+   * @returns the notices to show
+   */
+  welcomeBack(enabled: boolean, showAgain: (uid: string) => boolean): Content[] {
     const critical = new Map(enabled ? this.critical : []);
     const summarised = enabled ? this.count - critical.size : 0;
     const others = [...this.others.values()];
@@ -36,21 +35,7 @@ export class CatchUp {
     this.others.clear();
     this.count = 0;
 
-    for (const entry of [...ledger.entries()]) {
-      const { uid, source, expireTimeout } = entry.notification;
-      if (
-        source.observed ||
-        entry.has(({ state }, channel) => channel === desktop && state === 'delivered')
-      ) {
-        for (const phone of entry.queuedPhones()) entry.withdraw(phone);
-        entry.taken = true;
-        courier.settle(entry);
-      }
-      if (entry.owed || entry.ended) continue;
-      if (critical.delete(uid)) courier.send(entry, [desktop]);
-      else if (!entry.onScreen && expireTimeout <= 0) courier.end(entry, CloseReason.expired);
-    }
-
+    for (const uid of critical.keys()) if (showAgain(uid)) critical.delete(uid);
     // The apps of these have been told that they are closed, so their buttons would do nothing.
     const ended = [...critical.values()].map((missed) => ({ ...missed, actions: [], expireTimeout: -1 }));
     return summarised > 0 ? [...ended, catchUpNotice(others, summarised)] : ended;

@@ -5,7 +5,6 @@ import { Listeners } from '../../util/listeners.js';
 import type { Log } from '../../util/log.js';
 import { plural } from '../../util/text.js';
 import { MINUTE, SECOND } from '../../util/units.js';
-import { LIMITS } from '../notification/limits.js';
 import { givenUpNotice } from '../notification/notices.js';
 import {
   checkLimits,
@@ -14,15 +13,16 @@ import {
   type Notification,
   type Source,
 } from '../notification/notification.js';
-import { isChannel, plan, type Plan } from '../routing/router.js';
-import { NOTICE_ROUTES, type Route } from '../routing/routes.js';
-import { hasUnlockedDesktop, isAttended, type Situation } from '../routing/situation.js';
-import { Backlog, type Journal, type Spool, type SpooledEntry } from './backlog.js';
+import { planFor, type Plan } from '../routing/router.js';
+import { isAttended, type Rules, type Situation, type Surroundings } from '../routing/situation.js';
+import { Backlog, type Journal, type Spool } from './backlog.js';
 import { CatchUp } from './catch-up.js';
-import { Courier, type Outcome } from './courier.js';
-import { Entry, isFleeting } from './entry.js';
+import { isOpen, isOwed, NONE, type Alive } from './delivery.js';
+import type { Outcome } from './events.js';
 import { History } from './history.js';
-import { Ledger } from './ledger.js';
+import { Ledger, type Entry } from './ledger.js';
+import { Runner, type SharedEffect } from './runner.js';
+import type { StoredDelivery } from './stored.js';
 
 export interface DispatcherPorts {
   readonly clock: Clock;
@@ -32,8 +32,8 @@ export interface DispatcherPorts {
   /** See `Ledger`. */
   readonly runTag: string;
   readonly random: number;
-  situation(): Situation;
-  rules(): { readonly routes: readonly Route[]; readonly catchUp: boolean };
+  surroundings(): Surroundings;
+  rules(): Rules;
   /** Reads the pictures that a notification names, while they still exist. */
   pack(notification: Notification): Notification;
 }
@@ -46,51 +46,39 @@ export interface Submission {
   readonly identity?: { readonly uid: string; readonly revision: number };
 }
 
-type OutcomeArguments = [notification: Notification, outcome: Outcome];
-
-/** Where every notification enters, whoever sent it. */
+/** The core's door: it turns what senders and the machine do into events for the runner. */
 export class Dispatcher {
-  readonly outcomes = new Listeners<OutcomeArguments>();
+  readonly outcomes = new Listeners<[notification: Notification, outcome: Outcome]>();
   readonly queueChanged = new Listeners();
   readonly history = new History();
   private readonly ledger: Ledger;
   private readonly backlog: Backlog;
-  private readonly courier: Courier;
+  private readonly runner: Runner;
   private readonly catchUp = new CatchUp();
   private readonly retryDelays = new Backoff(2 * SECOND, MINUTE);
   private cancelRetry: Cancel | undefined;
-  /** Outcomes wait here while a sender has yet to learn the id that they concern. */
-  private deferred: OutcomeArguments[] | undefined;
   private wasAttended = false;
-  private givenUpCount = 0;
+  private givenUp = { told: 0, untold: 0 };
   private stopped = false;
 
   constructor(private readonly ports: DispatcherPorts) {
     this.ledger = new Ledger(ports.runTag, ports.random);
     this.backlog = new Backlog(ports.spool, ports.journal);
-    this.courier = new Courier({
+    this.runner = new Runner({
       clock: ports.clock,
       ledger: this.ledger,
       backlog: this.backlog,
       history: this.history,
-      situation: () => ports.situation(),
-      plan: (entry) => this.plan(entry.notification, entry),
+      situation: () => this.situation(),
       pack: (notification) => ports.pack(notification),
-      tell: ({ notification }, outcome) => {
-        if (this.deferred) this.deferred.push([notification, outcome]);
-        else this.outcomes.emit(notification, outcome);
-      },
-      missed: (entry, missed) =>
-        missed ? this.catchUp.remember(entry) : this.catchUp.forget(entry.notification.uid),
-      settled: (entry) => {
-        if (entry.atRisk) this.cancelRetry ??= ports.clock.after(this.retryDelays.next(), () => this.retry());
-        this.queueChanged.emit();
-      },
+      tell: (notification, outcome) => this.outcomes.emit(notification, outcome),
+      share: (effect, _, notification) => this.share(effect, notification),
+      idle: () => this.onIdle(),
     });
   }
 
   get counts(): { open: number; queued: number; givenUp: number } {
-    return { open: this.ledger.size, queued: this.backlog.queued, givenUp: this.givenUpCount };
+    return { open: this.ledger.size, queued: this.backlog.queued, givenUp: this.givenUp.told };
   }
 
   /**
@@ -104,26 +92,15 @@ export class Dispatcher {
     checkLimits(content);
     const old = identity ? this.ledger.find(identity.uid) : this.ledger.get(replacesId ?? 0);
     const id = old?.id ?? (replacesId || this.ledger.freshId());
-    const notification = this.stamp(submission, id, old);
-    const chosen = this.plan(notification);
-    const delayMs = this.admit(notification, chosen, old);
+    const entry = old ?? { id, uid: identity?.uid ?? this.ledger.uidOf(id), delivery: NONE, isPacked: false };
+    const notification = this.stamp(submission, entry);
+    const plan = planFor(notification, this.situation());
+    const delayMs = this.backlog.admit(notification, plan, entry);
 
-    const entry = old ?? new Entry(notification);
-    entry.renew(notification);
     this.ledger.add(entry);
-    this.history.begin(entry);
-
-    const outer = this.deferred;
-    const deferred = (this.deferred = outer ?? []);
-    try {
-      this.courier.begin(entry, chosen);
-      accepted?.(id, delayMs);
-    } finally {
-      this.deferred = outer;
-    }
-    if (!outer) for (const outcome of deferred) this.outcomes.emit(...outcome);
+    this.runner.dispatch(entry, { type: 'submitted', notification, plan }, () => accepted?.(id, delayMs));
     const surplus = this.ledger.surplus();
-    if (surplus) this.courier.end(surplus, CloseReason.expired, 'expired: too many are open');
+    if (surplus) this.runner.dispatch(surplus, { type: 'evicted' });
   }
 
   /** Shows a notice of the relay's own, if there is anywhere to show it. */
@@ -139,8 +116,8 @@ export class Dispatcher {
   /** Withdraws every copy. @returns whether the id was open */
   close(id: number, reason: CloseReason = CloseReason.closed): boolean {
     const entry = this.ledger.get(id);
-    const wasOpen = entry !== undefined && !entry.ended;
-    if (entry) this.courier.close(entry, reason);
+    const wasOpen = entry !== undefined && isOpen(entry.delivery);
+    if (entry) this.runner.dispatch(entry, { type: 'closed', reason });
     else this.recall(this.ledger.uidOf(id));
     return wasOpen;
   }
@@ -148,94 +125,67 @@ export class Dispatcher {
   /** Takes back what a phone still shows of a notification whose id has ended. */
   recall(uid: string): void {
     this.catchUp.forget(uid);
-    for (const phone of this.ports.situation().phones.values()) phone.withdraw(uid);
+    for (const phone of this.ports.surroundings().phones.values()) phone.withdraw(uid);
   }
 
-  find(uid: string): Pick<Entry, 'id' | 'notification' | 'acknowledged'> | undefined {
-    return this.ledger.find(uid);
+  find(uid: string): Alive | undefined {
+    const delivery = this.ledger.find(uid)?.delivery;
+    return delivery?.state === 'none' ? undefined : delivery;
   }
 
   /** What `submit` would do now. */
   explain(content: Content, source: Source): Plan {
-    return this.plan({ ...content, id: 0, uid: '', revision: 0, source, receivedAt: this.ports.clock.now() });
+    const receivedAt = this.ports.clock.now();
+    return planFor({ ...content, id: 0, uid: '', revision: 0, source, receivedAt }, this.situation());
   }
 
-  restore(spooled: readonly SpooledEntry[]): void {
-    const { phones } = this.ports.situation();
-    this.wasAttended = isAttended(this.ports.situation());
-    const restored = spooled.map(({ notification, onHold, ended }) => {
-      const entry = Object.assign(new Entry(notification), {
-        onHold,
-        ended,
-        packed: true,
-        acknowledged: true,
-      });
-      this.ledger.add(entry);
-      this.backlog.adopt(entry);
-      this.history.begin(entry);
-      return entry;
-    });
-    this.giveUpOverdue();
-    restored.forEach((entry, index) => {
-      const owed = spooled[index]?.phones.flatMap((name) => phones.get(name) ?? []) ?? [];
-      if (owed.length === 0 || !this.ledger.holds(entry)) return;
-      // An id that has ended has been on some screen, and needs no other route.
-      entry.taken = entry.ended;
-      this.courier.send(entry, owed);
+  restore(all: readonly StoredDelivery[]): void {
+    this.wasAttended = isAttended(this.ports.surroundings());
+    this.runner.enqueue(() => {
+      for (const stored of all) {
+        const { id, uid, receivedAt } = stored.notification;
+        const entry = { id, uid, delivery: NONE, isPacked: true };
+        this.backlog.adopt(entry);
+        const ageMs = Math.max(0, this.ports.clock.now() - receivedAt);
+        this.runner.dispatch(entry, { type: 'restored', stored, ageMs });
+      }
     });
     this.reconsider();
   }
 
   /** To be called whenever presence, a channel or the routes have changed. */
   reconsider(): void {
-    if (this.stopped) return;
-    const situation = this.ports.situation();
-    const { desktop } = situation;
-    const returned = isAttended(situation) && !this.wasAttended;
-    this.wasAttended = isAttended(situation);
-    if (returned && desktop) {
-      const notices = this.catchUp.welcomeBack(
-        this.ledger,
-        this.courier,
-        desktop,
-        this.ports.rules().catchUp,
-      );
+    this.runner.enqueue(() => {
+      const attended = isAttended(this.ports.surroundings());
+      const returned = attended && !this.wasAttended;
+      this.wasAttended = attended;
+      const notices = returned
+        ? this.catchUp.welcomeBack(this.ports.rules().catchUp, (uid) => this.showAgain(uid))
+        : [];
+      const since = ({ delivery }: Entry): number => (delivery.state === 'none' ? 0 : delivery.since);
+      const entries = returned ? [...this.ledger.entries()] : this.backlog.entries();
       for (const content of notices) this.announce(content);
-    }
-    for (const entry of this.backlog.entries()) {
-      if (!this.ledger.holds(entry)) continue;
-      if (entry.onHold && desktop && hasUnlockedDesktop(situation)) {
-        entry.onHold = false;
-        this.courier.send(entry, [desktop]);
-      } else if (entry.unplaced) {
-        entry.rerouted ||= returned || situation.peers.some(({ unlocked }) => unlocked);
-        for (const channel of entry.failed) if (!entry.copies.has(channel)) entry.failed.delete(channel);
-        this.courier.advance(entry);
-      }
-    }
+      for (const entry of entries.sort((a, b) => since(a) - since(b)))
+        this.runner.dispatch(entry, { type: 'changed', returned });
+    });
   }
 
   /** Saves what is owed, and ends every other id: its popup goes with the relay. */
   stop(): void {
     this.stopped = true;
-    for (const entry of [...this.ledger.entries()]) {
-      if (entry.owed) this.courier.pack(entry);
-      this.backlog.update(entry, true);
-      entry.stopTimer();
-      const saved = this.backlog.isSaved(entry);
-      if (!saved && !entry.ended) {
-        this.outcomes.emit(entry.notification, { type: 'closed', reason: CloseReason.undefined });
-      }
-      this.ledger.remove(entry);
-      entry.copies.clear();
-    }
+    this.runner.stop();
     this.cancelRetry?.();
   }
 
-  private stamp({ content, source, identity }: Submission, id: number, old: Entry | undefined): Notification {
+  private situation(): Situation {
+    const { presence, desktop, phones, peers } = this.ports.surroundings();
+    return { presence, desktop, phones, peers, rules: this.ports.rules(), now: this.ports.clock.elapsed() };
+  }
+
+  private stamp({ content, source, identity }: Submission, { id, uid, delivery }: Entry): Notification {
     const receivedAt = this.ports.clock.now();
-    const uid = identity?.uid ?? old?.notification.uid ?? this.ledger.uidOf(id);
-    const revision = identity?.revision ?? this.ledger.nextRevision(receivedAt, old?.notification.revision);
+    const after = delivery.state === 'none' ? 0 : delivery.notification.revision;
+    const revision = identity?.revision ?? this.ledger.nextRevision(receivedAt, after);
     const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = content;
     return {
       appName,
@@ -254,49 +204,34 @@ export class Dispatcher {
     };
   }
 
-  private plan(notification: Notification, entry?: Entry): Plan {
-    const routes = notification.source.kind === 'relay' ? NOTICE_ROUTES : this.ports.rules().routes;
-    return plan(routes, notification, this.ports.situation(), entry?.failed);
+  private showAgain(uid: string): boolean {
+    const entry = this.ledger.find(uid);
+    if (entry?.delivery.state !== 'placed' || isOwed(entry.delivery)) return false;
+    this.runner.dispatch(entry, { type: 'recalled' });
+    return true;
   }
 
-  /** Throws if there is no room. @returns how long the reply should be delayed */
-  private admit(notification: Notification, { targets }: Plan, old: Entry | undefined): number {
-    const channels = targets.filter(isChannel);
-    const busiest = channels.reduce((most, { waiting }) => Math.max(most, waiting), 0);
-    const share = notification.source.kind === 'gateway' ? LIMITS.gatewayShare : 1;
-    const [slowAbove, limit] = [LIMITS.waitingBeforeDelay * share, LIMITS.waiting * share];
-    if (busiest >= limit && !old?.owed) {
-      throw new RelayError('limit', `A channel has fallen behind; the limit is ${limit} waiting`);
-    }
-    const direct =
-      targets.length > 0 && targets.every((t) => (isChannel(t) ? t.kind === 'desktop' : t !== 'hold'));
-    this.backlog.checkRoom(notification, !direct && !isFleeting(notification), old, share);
-    const excess = (busiest - slowAbove) / (limit - slowAbove);
-    return Math.ceil(Math.min(1, Math.max(0, excess)) * LIMITS.replyDelayMs);
+  private share(effect: SharedEffect, notification: Notification): void {
+    if (effect.type === 'given up') this.givenUp.untold += Number(notification.source.kind !== 'relay');
+    else if (effect.missed) this.catchUp.remember(notification);
+    else this.catchUp.forget(notification.uid);
+  }
+
+  private onIdle(): void {
+    if (this.stopped) return;
+    this.queueChanged.emit();
+    if (this.backlog.size > 0)
+      this.cancelRetry ??= this.ports.clock.after(this.retryDelays.next(), () => this.retry());
+    const count = this.givenUp.untold;
+    if (count === 0) return;
+    this.givenUp = { told: this.givenUp.told + count, untold: 0 };
+    this.ports.log.warn(`Gave up ${plural(count, 'notification')} that could not be delivered in 24 hours`);
+    this.announce(givenUpNotice(count));
   }
 
   private retry(): void {
     this.cancelRetry = undefined;
-    this.giveUpOverdue();
-    this.reconsider();
     if (this.backlog.size === 0) this.retryDelays.reset();
-    else this.cancelRetry ??= this.ports.clock.after(this.retryDelays.next(), () => this.retry());
-  }
-
-  private giveUpOverdue(): void {
-    const oldest = this.ports.clock.now() - LIMITS.spoolAgeMs;
-    const overdue = this.backlog.entries().filter(({ notification }) => notification.receivedAt < oldest);
-    const count = overdue.filter(({ notification }) => notification.source.kind !== 'relay').length;
-    for (const entry of overdue) {
-      const delivered = [...entry.copies].filter(([, { state }]) => state === 'delivered');
-      entry.withdrawAllBut(delivered.map(([channel]) => channel));
-      Object.assign(entry, { taken: true, onHold: false });
-      if (entry.onScreen) this.courier.settle(entry);
-      else this.courier.end(entry, CloseReason.undefined, 'given up');
-    }
-    if (count === 0) return;
-    this.givenUpCount += count;
-    this.ports.log.warn(`Gave up ${plural(count, 'notification')} that could not be delivered in 24 hours`);
-    this.announce(givenUpNotice(count));
+    this.reconsider();
   }
 }

@@ -3,8 +3,10 @@ import { RecentMap } from '../../util/recent-map.js';
 import { excerpt } from '../../util/text.js';
 import { appOf, urgencyOf, type Urgency } from '../notification/hints.js';
 import { LIMITS } from '../notification/limits.js';
+import type { Notification } from '../notification/notification.js';
 import { targetName, type Plan } from '../routing/router.js';
-import type { Entry } from './entry.js';
+import type { StepKind } from './events.js';
+import type { Entry } from './ledger.js';
 
 export interface HistoryRecord {
   readonly id: number;
@@ -25,8 +27,6 @@ export interface HistoryRecord {
   outcome: string;
 }
 
-export type StepKind = 'routed' | 'delivered' | 'trouble' | 'reaction' | 'ended';
-
 const MAX_STEPS = 24;
 
 /** Where recent notifications went, why, and how they ended. In memory only. */
@@ -41,8 +41,8 @@ export class History {
   }
 
   /** A replacement takes the place of its predecessor, so that one progress bar cannot flush the list. */
-  begin(entry: Entry): void {
-    const { id, notification } = entry;
+  begin(entry: Entry, notification: Notification): void {
+    const { id } = entry;
     const record: HistoryRecord = {
       id,
       time: notification.receivedAt,
@@ -61,9 +61,9 @@ export class History {
     this.ofEntry.set(entry, record);
   }
 
-  routed(entry: Entry, { route, targets, verdicts }: Plan): void {
+  routed(entry: Entry, { source }: Notification, { route, targets, verdicts }: Plan): void {
     // The relay's own notices take none of the user's routes.
-    const isNotice = entry.notification.source.kind === 'relay';
+    const isNotice = source.kind === 'relay';
     const record = this.ofEntry.get(entry);
     if (record && !isNotice) Object.assign(record, { route: route ?? 0, verdicts });
     const why = isNotice ? 'a notice' : `route ${route}`;

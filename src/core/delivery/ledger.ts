@@ -1,10 +1,19 @@
 import { LIMITS } from '../notification/limits.js';
-import type { Entry } from './entry.js';
+import { isOwed, type Delivery } from './delivery.js';
 
 /** notify-send prints and parses ids as signed integers. */
 const ID_END = 2 ** 31;
 /** Above the ids that scripts make up, and those that daemons count from 1. */
 const ID_START = 2 ** 30;
+
+/** The place of one id in the ledger. Only the runner writes to it. */
+export interface Entry {
+  readonly id: number;
+  readonly uid: string;
+  delivery: Delivery;
+  /** The notification holds its pictures, so that it can leave the machine or outlive its sender's files. */
+  isPacked: boolean;
+}
 
 /** The open entries, by id and by global id, oldest first. */
 export class Ledger {
@@ -38,10 +47,6 @@ export class Ledger {
     return this.byUid.get(uid);
   }
 
-  holds(entry: Entry): boolean {
-    return this.byId.get(entry.id) === entry;
-  }
-
   entries(): IterableIterator<Entry> {
     return this.byId.values();
   }
@@ -54,7 +59,7 @@ export class Ledger {
     const cursor = kept ?? this.entries();
     let skipped = false;
     for (const entry of cursor) {
-      if (!entry.owed) {
+      if (entry.delivery.state !== 'none' && !isOwed(entry.delivery)) {
         if (!skipped) this.cursor = cursor;
         return entry;
       }
@@ -82,11 +87,11 @@ export class Ledger {
 
   add(entry: Entry): void {
     this.byId.set(entry.id, entry);
-    this.byUid.set(entry.notification.uid, entry);
+    this.byUid.set(entry.uid, entry);
   }
 
   remove(entry: Entry): void {
     this.byId.delete(entry.id);
-    this.byUid.delete(entry.notification.uid);
+    this.byUid.delete(entry.uid);
   }
 }

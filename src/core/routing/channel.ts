@@ -16,11 +16,21 @@ export type CopyEvent =
 
 export type Report = (event: CopyEvent) => void;
 
+/** All that the core knows of a channel's nature. */
+export interface Abilities {
+  /** A copy goes off this machine, so it is stored first and takes its pictures along. */
+  readonly leaveMachine: boolean;
+  /** It is a screen: it draws a popup, and tells when that ends. */
+  readonly reportExpiry: boolean;
+  /** A stalled copy is tried until it arrives, though another channel has taken over. */
+  readonly keepTrying: boolean;
+}
+
 /** A place that notifications can go. It keeps one copy for each `uid`. */
 export interface Channel {
   /** As a route or the history names it. */
   readonly name: string;
-  readonly kind: 'desktop' | 'phone' | 'peer';
+  readonly can: Abilities;
   /** Copies that it has been given and has not delivered. */
   readonly waiting: number;
   /**
@@ -40,7 +50,6 @@ export interface Channel {
 }
 
 export interface PeerChannel extends Channel {
-  readonly kind: 'peer';
   /** Stable across its links, and not open to imitation where the link proves an identity. */
   readonly key: string;
   readonly machineId: string;

@@ -2,8 +2,8 @@ import { isIndicator } from '../notification/hints.js';
 import type { Notification } from '../notification/notification.js';
 import type { Channel, PeerChannel } from './channel.js';
 import { holds } from './conditions.js';
-import { mismatch, type Route } from './routes.js';
-import { hasUnlockedDesktop, type Situation } from './situation.js';
+import { mismatch, NOTICE_ROUTES, type Route } from './routes.js';
+import { hasUnlockedDesktop, type Situation, type Surroundings } from './situation.js';
 
 /**
  * A channel, or an end that needs none: `hold` waits for the unlock, `drop` discards, and `shown` means that
@@ -27,7 +27,7 @@ const NO_CHANNELS: ReadonlySet<Channel> = new Set();
 export function plan(
   routes: readonly Route[],
   notification: Notification,
-  situation: Situation,
+  situation: Surroundings,
   failed: ReadonlySet<Channel> = NO_CHANNELS,
 ): Plan {
   const passed = notification.source.path ?? [];
@@ -59,6 +59,16 @@ export function plan(
   return { route: undefined, targets: [], verdicts };
 }
 
+/** As `plan`, by the routes that are in force for this notification. */
+export function planFor(
+  notification: Notification,
+  situation: Situation,
+  failed: readonly Channel[] = [],
+): Plan {
+  const routes = notification.source.kind === 'relay' ? NOTICE_ROUTES : situation.rules.routes;
+  return plan(routes, notification, situation, failed.length > 0 ? new Set(failed) : NO_CHANNELS);
+}
+
 export function targetName(target: Target): string {
   if (target === 'shown') return 'dbus';
   return typeof target === 'string' ? target : target.name;
@@ -71,7 +81,7 @@ export function isChannel(target: Target): target is Channel {
 function locate(
   name: string,
   { source }: Notification,
-  situation: Situation,
+  situation: Surroundings,
   peers: PeerChannel[],
 ): Resolution {
   const or = (target: Target | undefined, refusal: string): Resolution => (target ? { target } : { refusal });
@@ -91,13 +101,13 @@ function locate(
 function admit(
   target: Target,
   notification: Notification,
-  situation: Situation,
+  situation: Surroundings,
   failed: ReadonlySet<Channel>,
   picked: boolean,
 ): Resolution {
   if (!isChannel(target)) return { target };
   if (failed.has(target)) return { refusal: 'its first attempt failed' };
-  if (target.kind !== 'desktop') {
+  if (target.can.leaveMachine) {
     if (notification.source.kind === 'peer' && hasUnlockedDesktop(situation)) {
       return { refusal: 'an unlocked desktop does not pass on what a peer sent' };
     }

@@ -1,4 +1,5 @@
 import type { Channel, PeerChannel } from './channel.js';
+import type { Route } from './routes.js';
 
 export interface Presence {
   /** Undefined where no source knows. */
@@ -7,8 +8,8 @@ export interface Presence {
   readonly activity: 'active' | 'idle' | undefined;
 }
 
-/** Everything that routing depends on, at one moment. */
-export interface Situation {
+/** What routing depends on, at one moment. */
+export interface Surroundings {
   readonly presence: Presence;
   /** Absent where there is no display. */
   readonly desktop: Channel | undefined;
@@ -17,11 +18,24 @@ export interface Situation {
   readonly peers: readonly PeerChannel[];
 }
 
-export function hasUnlockedDesktop({ desktop, presence }: Situation): boolean {
+/** What the configuration says of routing. */
+export interface Rules {
+  readonly routes: readonly Route[];
+  readonly catchUp: boolean;
+}
+
+/** Everything that the life of a notification depends on, besides its own past. */
+export interface Situation extends Surroundings {
+  readonly rules: Rules;
+  /** By the monotonic clock. */
+  readonly now: number;
+}
+
+export function hasUnlockedDesktop({ desktop, presence }: Surroundings): boolean {
   return desktop !== undefined && presence.locked !== true;
 }
 
 /** Whether the user is presumably looking at this machine's desktop. */
-export function isAttended(situation: Situation): boolean {
+export function isAttended(situation: Surroundings): boolean {
   return hasUnlockedDesktop(situation) && situation.presence.activity !== 'idle';
 }

@@ -1,5 +1,5 @@
-import type { Outcome } from '../../core/delivery/courier.js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
+import type { Outcome } from '../../core/delivery/events.js';
 import { LIMITS } from '../../core/notification/limits.js';
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import {
@@ -64,7 +64,7 @@ export class Intake {
     if (seen && revision <= seen.revision) {
       if (revision === seen.revision) seen.holders.add(peer.key);
       // Otherwise its receipt is yet to come, and now goes to this peer as well.
-      if (revision < seen.revision || seen.closed || open?.acknowledged !== false) answer(true);
+      if (revision < seen.revision || seen.closed || open?.state !== 'offered') answer(true);
       if (seen.closed) peer.post(reactionLetter(uid, revision, seen.closed));
       return;
     }
@@ -97,7 +97,7 @@ export class Intake {
     const holders = this.recall(uid)?.holders;
     if (!holders?.delete(peer.key) || (holders.size > 0 && !final)) return;
     const open = this.dispatcher.find(uid);
-    if (open) this.dispatcher.close(open.id, final ? CloseReason.closed : CloseReason.undefined);
+    if (open) this.dispatcher.close(open.notification.id, final ? CloseReason.closed : CloseReason.undefined);
     else this.dispatcher.recall(uid);
     // One that has only moved elsewhere may come back, and is then shown again.
     if (!final) this.seen.delete(uid);

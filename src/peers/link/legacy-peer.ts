@@ -15,7 +15,7 @@ export interface LegacyTransport {
 
 /** A relay that speaks only the Go program's protocol. Its client shows nothing, so a copy never counts. */
 export class LegacyPeer implements ListedPeer {
-  readonly kind = 'peer';
+  readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: false };
   readonly legacy = true;
   readonly linked = true;
   readonly responsive = true;

@@ -33,7 +33,7 @@ export interface PeerOptions {
 
 /** Another relay, across all the links that there have been to it. */
 export class Peer implements ListedPeer {
-  readonly kind = 'peer';
+  readonly can = { leaveMachine: true, reportExpiry: true, keepTrying: false };
   readonly legacy = false;
   peerName = '';
   machineId = '';

@@ -10,8 +10,8 @@ import {
 } from '@grpc/grpc-js';
 import type { Duplex } from 'node:stream';
 import type { Profile } from '../../channels/desktop/presenting/daemon-profile.js';
-import type { Outcome } from '../../core/delivery/courier.js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
+import type { Outcome } from '../../core/delivery/events.js';
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import { bearsToken } from '../../system/bearer.js';
 import { within } from '../../system/clock.js';

@@ -1,0 +1,154 @@
+import type { Cancel, Clock } from '../../util/clock.js';
+import type { Notification } from '../notification/notification.js';
+import type { Channel } from '../routing/channel.js';
+import type { Situation } from '../routing/situation.js';
+import type { Backlog } from './backlog.js';
+import { copyOn, type Alive } from './delivery.js';
+import type { Effect, Event, Outcome } from './events.js';
+import type { History } from './history.js';
+import type { Entry, Ledger } from './ledger.js';
+import { step } from './step.js';
+
+/** The effects that concern more than one delivery. */
+export type SharedEffect = Extract<Effect, { type: 'missed' | 'given up' }>;
+
+export interface RunnerPorts {
+  readonly clock: Clock;
+  readonly ledger: Ledger;
+  readonly backlog: Backlog;
+  readonly history: History;
+  situation(): Situation;
+  pack(notification: Notification): Notification;
+  tell(notification: Notification, outcome: Outcome): void;
+  share(effect: SharedEffect, entry: Entry, notification: Notification): void;
+  /** The queue has run empty. */
+  idle(): void;
+}
+
+/** Feeds events to `step` one at a time, and carries out the effects. Whatever reports at once only queues. */
+export class Runner {
+  private readonly queue: (() => void)[] = [];
+  /** Runs once the queue is empty. */
+  private readonly afterwards: (() => void)[] = [];
+  private readonly timers = new Map<Entry, Cancel>();
+  private running = false;
+  private stopped = false;
+
+  constructor(private readonly ports: RunnerPorts) {}
+
+  /** @param stored called when the new state is safe, and before its sender hears of any outcome */
+  dispatch(entry: Entry, event: Event, stored?: () => void): void {
+    this.enqueue(() => this.take(entry, event, stored));
+  }
+
+  /** Runs `job` in its turn. The events that it dispatches are all queued before the first is taken. */
+  enqueue(job: () => void): void {
+    this.queue.push(job);
+    if (this.running) return;
+    this.running = true;
+    let errors: unknown[] | undefined;
+    while (this.queue.length > 0 || this.afterwards.length > 0) {
+      for (const next of (this.queue.length > 0 ? this.queue : this.afterwards).splice(0)) {
+        try {
+          if (!this.stopped) next();
+        } catch (error) {
+          (errors ??= []).push(error);
+        }
+      }
+    }
+    this.running = false;
+    this.ports.idle();
+    if (errors) throw errors[0];
+  }
+
+  stop(): void {
+    this.enqueue(() => {
+      for (const entry of [...this.ports.ledger.entries()]) this.take(entry, { type: 'stopping' });
+      for (const cancel of this.timers.values()) cancel();
+      this.stopped = true;
+    });
+  }
+
+  private take(entry: Entry, event: Event, stored?: () => void): void {
+    const { ledger, history } = this.ports;
+    const before = entry.delivery;
+    const { delivery, effects } = step(before, event, this.ports.situation());
+    if (effects.length === 0) return;
+    const given = event.type === 'restored' ? event.stored : event.type === 'submitted' ? event : undefined;
+    if (given) {
+      entry.isPacked = event.type === 'restored';
+      history.begin(entry, given.notification);
+    }
+    const { notification } = delivery.state === 'none' ? (given ?? (before as Alive)) : delivery;
+    entry.delivery = delivery;
+    if (delivery.state === 'none') ledger.remove(entry);
+    else if (given) ledger.add(entry);
+
+    for (const effect of effects) this.perform(effect, entry, notification);
+    stored?.();
+    for (const effect of effects) if (effect.type === 'tell') this.ports.tell(notification, effect.outcome);
+  }
+
+  private perform(effect: Effect, entry: Entry, whole: Notification): void {
+    const { history, backlog } = this.ports;
+    switch (effect.type) {
+      case 'show':
+        return this.show(
+          entry,
+          effect.channel,
+          effect.channel.can.leaveMachine ? this.pack(entry, whole) : whole,
+        );
+      case 'withdraw':
+        return effect.channel.withdraw(entry.uid, effect.final);
+      case 'displace':
+        return void this.afterwards.push(() => {
+          const { delivery } = entry;
+          if (delivery.state === 'none' || !copyOn(delivery, effect.channel))
+            effect.channel.withdraw(entry.uid);
+        });
+      case 'forget':
+        return effect.channel.forget(entry.uid);
+      case 'store':
+        if (effect.durable) this.pack(entry, whole);
+        return backlog.update(entry, effect.durable);
+      case 'timer':
+        return this.setTimer(entry, effect.at);
+      case 'routed':
+        return history.routed(entry, whole, effect.plan);
+      case 'delivered':
+        return history.delivered(entry, effect.channel.name);
+      case 'note':
+        return history.note(entry, effect.kind, effect.text);
+      case 'tell':
+        return;
+      default:
+        return this.ports.share(effect, entry, whole);
+    }
+  }
+
+  private show(entry: Entry, channel: Channel, notification: Notification): void {
+    channel.show(notification, (report) => this.dispatch(entry, { type: 'reported', channel, report }));
+  }
+
+  /** Reading pictures is I/O, so it is the runner that swaps a notification for one that holds them. */
+  private pack(entry: Entry, whole: Notification): Notification {
+    const { delivery } = entry;
+    if (delivery.state === 'none') return whole;
+    if (entry.isPacked) return delivery.notification;
+    const notification = this.ports.pack(delivery.notification);
+    entry.isPacked = true;
+    entry.delivery = { ...delivery, notification };
+    return notification;
+  }
+
+  private setTimer(entry: Entry, at: number | undefined): void {
+    const { clock } = this.ports;
+    this.timers.get(entry)?.();
+    if (at === undefined) this.timers.delete(entry);
+    else
+      this.timers.set(
+        entry,
+        clock.after(at - clock.elapsed(), () => this.dispatch(entry, { type: 'deadline' })),
+      );
+  }
+}
