@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { sessionAddress, systemAddress } from '../bus/address.js';
+import { sessionAddress } from '../bus/address.js';
 import { CONTROL } from '../bus/names.js';
 import { DesktopChannel } from '../channels/desktop/presenting/desktop-channel.js';
 import { Presenter } from '../channels/desktop/presenting/presenter.js';
@@ -16,11 +16,6 @@ import { OnDemandPairing } from '../peers/pairing/on-demand-pairing.js';
 import type { ServiceOptions } from '../peers/transport/grpc-server.js';
 import { listenerPlans } from '../peers/transport/listeners.js';
 import { remotePlans } from '../peers/transport/remotes.js';
-import { IdleMonitors } from '../presence/idle-monitors.js';
-import { Lockers } from '../presence/lockers.js';
-import { Logind } from '../presence/logind.js';
-import { PresenceMonitor } from '../presence/presence.js';
-import { Screensavers } from '../presence/screensavers.js';
 import { ControlService } from '../service/control.js';
 import { claimControlName, connect, SessionService, type Connections } from '../service/session-service.js';
 import { KeptValues } from '../store/kept-values.js';
@@ -28,12 +23,13 @@ import { Storage } from '../store/storage.js';
 import { systemClock } from '../system/clock.js';
 import { digest, randomHex } from '../system/crypto.js';
 import { KeyedParts } from '../system/keyed-parts.js';
-import { ownUid, scratchDir, stateDir, type Environment } from '../system/paths.js';
+import { scratchDir, stateDir, type Environment } from '../system/paths.js';
 import { withPictureFiles, withSmallPixels } from '../system/pictures.js';
 import { messageOf, RelayError } from '../util/errors.js';
 import { Listeners } from '../util/listeners.js';
 import type { Log } from '../util/log.js';
 import { Problems } from '../util/problems.js';
+import { PresenceSources } from './presence-sources.js';
 
 const FALLBACK_REMEDY = 'Until "notify-relayctl reload" succeeds, notifications stay on this desktop.';
 
@@ -69,9 +65,7 @@ export class Relay {
   private readonly runId = randomHex(8);
   private readonly kept: KeptValues;
   private readonly storage: Storage;
-  private readonly logind: Logind;
-  private readonly lockers = new Lockers(ownUid());
-  private readonly presence: PresenceMonitor;
+  private readonly sources: PresenceSources;
   private readonly presenter: Presenter;
   private readonly desktop: DesktopChannel;
   private readonly phones: Phones;
@@ -98,9 +92,7 @@ export class Relay {
     this.kept = new KeptValues(stateDir(env), problems);
     this.storage = new Storage(stateDir(env), scratch, log, problems);
     this.parts = new KeyedParts(problems);
-    this.logind = new Logind(systemAddress(env), ownUid());
-    const onBus = bus ? [new Screensavers(bus), new IdleMonitors(bus)] : [];
-    const presence = (this.presence = new PresenceMonitor([this.logind, ...onBus, this.lockers]));
+    const { presence } = (this.sources = new PresenceSources(env, bus, log));
     this.presenter = new Presenter(join(scratch, 'pictures'));
     const channel = (this.desktop = new DesktopChannel(this.presenter));
 
@@ -210,7 +202,7 @@ export class Relay {
       handingBack,
       this.parts.stop(),
       this.pairing.current?.stop(),
-      this.presence.stop(),
+      this.sources.presence.stop(),
       this.storage.stop(),
     ]);
     this.presenter.stop();
@@ -228,13 +220,15 @@ export class Relay {
 
     this.configure();
     peers.start();
+    this.session?.desktop.sessionChanged.add((session) => this.sources.use(session));
     // The name comes first. The rest is done while the desktop daemon starts.
     await this.session?.start(this.loaded.settings.desktop, canRoute);
-    await this.presence.start();
+    await this.sources.presence.start();
     this.storage.start(dispatcher);
     peers.changed.add(() => dispatcher.reconsider());
-    for (const changed of [this.presence.changed, this.desktop.changed]) changed.add(() => peers.update());
-    this.logind.resumed.add(() => this.pairing.current?.redial());
+    for (const changed of [this.sources.presence.changed, this.desktop.changed])
+      changed.add(() => peers.update());
+    this.sources.logind.resumed.add(() => this.pairing.current?.redial());
     routing();
 
     // Without the configuration, the pairing port would open on an address that the user did not choose.
@@ -263,8 +257,7 @@ export class Relay {
   private configure(): void {
     const { settings, warnings } = this.loaded;
     for (const warning of warnings) this.options.log.warn(warning);
-    this.lockers.reload(settings.presence.lockers);
-    this.presence.reload(settings.presence.idleAfterMs);
+    this.sources.reload(settings.presence);
     this.phones.reload(settings.phones);
   }
 
@@ -273,7 +266,11 @@ export class Relay {
     const { log } = this.options;
     return this.parts.reload([
       ...listenerPlans(server, this.service, log),
-      ...remotePlans(remotes, { ...this.service, problems: this.problems, resumed: this.logind.resumed }),
+      ...remotePlans(remotes, {
+        ...this.service,
+        problems: this.problems,
+        resumed: this.sources.logind.resumed,
+      }),
       ...gatewayPlans(
         gateways,
         this.connections && { bus: this.connections.bus, log, clients: this.clients },
@@ -284,7 +281,7 @@ export class Relay {
   private surroundings(): Surroundings {
     const desktop = this.desktop.link && this.desktop;
     return {
-      presence: this.presence.current,
+      presence: this.sources.presence.current,
       desktop,
       phones: this.phones.channels,
       peers: this.peers.linked,

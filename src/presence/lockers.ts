@@ -41,6 +41,10 @@ export class Lockers implements PresenceSource {
     clearInterval(this.timer);
   }
 
+  refresh(): void {
+    this.scan();
+  }
+
   /** @returns whether the reading has changed */
   scan(): boolean {
     const before = this.running;

@@ -22,6 +22,7 @@ export class Logind implements PresenceSource {
   private refreshes = 0;
   private retry: NodeJS.Timeout | undefined;
   private stopped = false;
+  private asleep = false;
   /** `IdleHint` stays false for ever where nothing sets it, so false means something only after a true. */
   private idleHintWorks = false;
 
@@ -31,6 +32,40 @@ export class Logind implements PresenceSource {
   ) {}
 
   read(): Reading | undefined {
+    const reading = this.readSessions();
+    return this.asleep ? { ...reading, asleep: true } : reading;
+  }
+
+  async start(changed: () => void): Promise<void> {
+    this.changed = changed;
+    const bus = await Bus.open(this.address).catch(() => undefined);
+    if (this.stopped) return bus?.close();
+    if (!bus) return this.reconnectLater();
+    this.bus = bus;
+    const refresh = (): void => void this.readAgain(bus);
+    bus.lost.add(() => {
+      this.asleep = false;
+      refresh();
+      this.reconnectLater();
+    });
+    bus.watchOwners((name) => name === NAME && refresh());
+    bus.subscribe({ sender: NAME, interface: PROPERTIES, member: 'PropertiesChanged' }, ({ body }) => {
+      if (body[0] === `${NAME}.Session`) refresh();
+    });
+    bus.subscribe({ sender: NAME, interface: MANAGER.interface }, ({ member, body }) => {
+      if (member === 'PrepareForSleep') this.onSleep(body[0] === true);
+      refresh();
+    });
+    await this.readAgain(bus);
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.retry);
+    await this.bus?.close();
+  }
+
+  private readSessions(): Reading | undefined {
     if (this.sessions.length === 0) return undefined;
     // A session in the background, after a switch of user or terminal, is as unseen as a locked one.
     const present = this.sessions.find(({ Active, LockedHint }) => Active !== false && LockedHint !== true);
@@ -41,39 +76,18 @@ export class Logind implements PresenceSource {
     return { locked: false, idleMs: this.idleHintWorks && sinceChangeMs < 60 * SECOND ? 0 : undefined };
   }
 
-  async start(changed: () => void): Promise<void> {
-    this.changed = changed;
-    const bus = await Bus.open(this.address).catch(() => undefined);
-    if (this.stopped) return bus?.close();
-    if (!bus) return this.reconnectLater();
-    this.bus = bus;
-    const refresh = (): void => void this.refresh(bus);
-    bus.lost.add(() => {
-      refresh();
-      this.reconnectLater();
-    });
-    bus.watchOwners((name) => name === NAME && refresh());
-    bus.subscribe({ sender: NAME, interface: PROPERTIES, member: 'PropertiesChanged' }, ({ body }) => {
-      if (body[0] === `${NAME}.Session`) refresh();
-    });
-    bus.subscribe({ sender: NAME, interface: MANAGER.interface }, ({ member, body }) => {
-      if (member === 'PrepareForSleep' && body[0] === false) this.resumed.emit();
-      refresh();
-    });
-    await this.refresh(bus);
-  }
-
-  async stop(): Promise<void> {
-    this.stopped = true;
-    clearTimeout(this.retry);
-    await this.bus?.close();
+  private onSleep(asleep: boolean): void {
+    this.asleep = asleep;
+    // At once, since nothing holds the sleep back while peers are told.
+    this.changed();
+    if (!asleep) this.resumed.emit();
   }
 
   private reconnectLater(): void {
     this.retry = setTimeout(() => void this.start(this.changed), RECONNECT_MS);
   }
 
-  private async refresh(bus: Bus): Promise<void> {
+  private async readAgain(bus: Bus): Promise<void> {
     const turn = ++this.refreshes;
     const [listed] = await bus.call<[unknown]>(MANAGER, 'ListSessions').catch(() => []);
     const own = (Array.isArray(listed) ? (listed as unknown[][]) : []).filter(([, uid]) => uid === this.uid);

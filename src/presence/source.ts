@@ -1,3 +1,5 @@
+import type { Cancel } from '../util/clock.js';
+
 /** What one source knows. Whatever it leaves out, it does not know. */
 export interface Reading {
   readonly locked?: boolean;
@@ -5,6 +7,12 @@ export interface Reading {
   readonly by?: string;
   /** How long ago the last input was. */
   readonly idleMs?: number;
+  /** `idleMs` follows each key and movement, and is no mere hint. */
+  readonly seesInput?: boolean;
+  /** `idleMs` gives way to that of the desktop's own monitor. */
+  readonly isSecondBest?: boolean;
+  /** The machine is about to sleep. */
+  readonly asleep?: boolean;
 }
 
 export interface PresenceSource {
@@ -14,4 +22,8 @@ export interface PresenceSource {
   /** Resolves with a first reading in place. Never rejects. */
   start(changed: () => void): Promise<void>;
   stop(): Promise<void> | void;
+  /** For a source that sees input: runs `run` at the next, and perhaps again until cancelled. One at a time. */
+  onNextInput?(run: () => void): Cancel;
+  /** For a source that polls: looks now. */
+  refresh?(): void;
 }

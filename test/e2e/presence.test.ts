@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { BusError, signalFrom } from '../../src/bus/message.js';
 import { BUS, endpoint } from '../../src/bus/names.js';
+import { authorityEntry, startX, type } from '../support/display.js';
 import { startLogind } from '../support/logind.js';
 import { Machine, writeFile } from '../support/machine.js';
 import { headless, withDunstAndPhone } from '../support/scenes.js';
@@ -118,4 +120,39 @@ test.each([
   await machine.send('away');
   await Promise.all([dunst.shows('away'), ntfy.gets('away')]);
   expect(ntfy.titles).toEqual(['away']);
+});
+
+describe('the X server', () => {
+  const QUICKLY = { presence: { idle_after: '2s' } };
+
+  test('tells of idleness and of input, to a client with its cookie, and also one who was idle already', async () => {
+    const machine = await Machine.create();
+    const entry = authorityEntry(256, hostname(), '', Buffer.from('sixteen bytes ok'));
+    machine.env.XAUTHORITY = writeFile(machine.path('cookies'), entry);
+    await startX(machine, '-auth', machine.env.XAUTHORITY);
+    await machine.startRelay(QUICKLY);
+    await reports(machine, { activity: 'idle', idle_source: 'X11' });
+    await machine.relay.stop();
+    await machine.startRelay();
+    expect(await machine.status()).toMatchObject({ activity: 'idle' });
+    await type(machine);
+    await reports(machine, { activity: 'active' });
+    await reports(machine, { activity: 'idle' });
+
+    await machine.relay.stop();
+    await machine.startRelay(undefined, [], { XAUTHORITY: machine.path('none') });
+    expect(await machine.status()).toMatchObject({ activity: 'unknown', idle_source: 'none' });
+  });
+
+  test('is not believed in a Wayland session, and counts as unknown once it has gone', async () => {
+    const machine = await Machine.create();
+    const server = await startX(machine);
+    await machine.startRelay(QUICKLY, [], { XDG_SESSION_TYPE: 'wayland' });
+    expect(await machine.status()).toMatchObject({ idle_source: 'none' });
+    await machine.relay.stop();
+    await machine.startRelay();
+    await reports(machine, { idle_source: 'X11' });
+    await server.stop();
+    await reports(machine, { activity: 'unknown', idle_source: 'none' });
+  });
 });

@@ -11,8 +11,19 @@ export async function setEnvironment(machine, variables) {
   await machine.bus?.call(BUS, 'UpdateActivationEnvironment', 'a{ss}', [variables]);
 }
 
-export async function startXServer(machine) {
+/** One entry of an Xauthority file. */
+export function authorityEntry(family, host, display, cookie) {
+  const short = (number) => Buffer.of(number >> 8, number & 255);
+  const fields = [host, display, 'MIT-MAGIC-COOKIE-1', cookie].map((field) => Buffer.from(field));
+  return Buffer.concat([short(family), ...fields.flatMap((field) => [short(field.length), field])]);
+}
+
+/** A key press on the machine's X display. */
+export const type = (machine) => machine.output('xdotool', 'key', 'shift');
+
+export async function startXServer(machine, ...options) {
   const server = machine.spawn('Xvfb', [
+    ...options,
     '-displayfd',
     '1',
     '-screen',
@@ -27,8 +38,8 @@ export async function startXServer(machine) {
   return { server, display: `:${(await server.says(/^(\d+)$/m))[1]}` };
 }
 
-export async function startX(machine) {
-  const { server, display } = await startXServer(machine);
+export async function startX(machine, ...options) {
+  const { server, display } = await startXServer(machine, ...options);
   await setEnvironment(machine, { DISPLAY: display });
   return server;
 }

@@ -46,6 +46,7 @@ export interface DesktopOptions {
 export class Desktop {
   /** The way, or the program beside which the relay works, has changed. */
   readonly changed = new Listeners();
+  readonly sessionChanged = new Listeners<[Session | undefined]>();
   way: Way = { is: 'host' };
   /** In the way `beside`: the unique name of the name's owner. */
   neighbour: string | undefined;
@@ -129,7 +130,10 @@ export class Desktop {
       this.reviewQueued = false;
       const { bus, env, channel } = this.options;
       const [seen, session] = await Promise.all([surveyBus(bus, this.settings), currentSession(bus, env)]);
-      if (sessionKey(session) !== sessionKey(this.session)) this.sessionSince = performance.now();
+      if (sessionKey(session) !== sessionKey(this.session)) {
+        this.sessionSince = performance.now();
+        this.sessionChanged.emit(session);
+      }
       this.session = session;
       const early = performance.now() - this.sessionSince < EARLY_MS;
       if (this.neighbour && seen.owner.is === 'nobody' && this.settings.mode === 'auto') this.awaitRestart();
