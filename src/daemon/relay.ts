@@ -117,6 +117,7 @@ export class Relay {
     const peers = (this.peers = new Peers({
       dispatcher,
       log,
+      clock: systemClock,
       // With the name in it, copies of one home directory still count as different machines.
       local: () =>
         (this.local ??= {

@@ -1,3 +1,4 @@
+import type { Cancel, Clock } from '../../util/clock.js';
 import { SECOND } from '../../util/units.js';
 import type { PeerBody } from './messages.js';
 
@@ -28,19 +29,19 @@ export interface Transport {
 export class Link {
   onMessage: (body: PeerBody) => void = () => undefined;
   onClosed: (why: string) => void = () => undefined;
-  private timers: [ping: NodeJS.Timeout, silence: NodeJS.Timeout] | undefined;
+  private cancelPing: Cancel | undefined;
+  private cancelSilence: Cancel | undefined;
   private closed = false;
 
   constructor(
     readonly provenance: Provenance,
     private readonly transport: Transport,
+    private readonly clock: Clock,
   ) {}
 
   start(): void {
-    this.timers = [
-      setInterval(() => this.ping(), PING_MS),
-      setTimeout(() => this.close('it stopped answering'), SILENCE_MS),
-    ];
+    this.pingLater();
+    this.awaitAnswer();
   }
 
   send(body: PeerBody): void {
@@ -48,22 +49,35 @@ export class Link {
   }
 
   ping(): void {
-    this.send({ $case: 'ping', value: { timestamp: Math.floor(Date.now() / SECOND) } });
+    this.send({ $case: 'ping', value: { timestamp: Math.floor(this.clock.now() / SECOND) } });
   }
 
   receive(body: PeerBody | undefined): void {
     if (this.closed || !body) return;
     if (body.$case === 'ping') return this.send({ $case: 'pong', value: body.value });
     // Only an answer shows that both directions work.
-    if (body.$case === 'pong' || body.$case === 'receipt') this.timers?.[1].refresh();
+    if (body.$case === 'pong' || body.$case === 'receipt') this.awaitAnswer();
     this.onMessage(body);
   }
 
   close(why: string): void {
     if (this.closed) return;
     this.closed = true;
-    this.timers?.forEach(clearTimeout);
+    this.cancelPing?.();
+    this.cancelSilence?.();
     this.transport.close();
     this.onClosed(why);
+  }
+
+  private pingLater(): void {
+    this.cancelPing = this.clock.after(PING_MS, () => {
+      this.pingLater();
+      this.ping();
+    });
+  }
+
+  private awaitAnswer(): void {
+    this.cancelSilence?.();
+    this.cancelSilence = this.clock.after(SILENCE_MS, () => this.close('it stopped answering'));
   }
 }

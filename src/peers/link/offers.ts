@@ -1,6 +1,7 @@
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import { CloseReason, type Notification } from '../../core/notification/notification.js';
 import type { Report } from '../../core/routing/channel.js';
+import type { Cancel, Clock } from '../../util/clock.js';
 import { messageOf } from '../../util/errors.js';
 import { SECOND } from '../../util/units.js';
 import type { Letter } from './mailbox.js';
@@ -22,6 +23,7 @@ interface Slot {
 }
 
 export interface OffersOptions {
+  readonly clock: Clock;
   local(): { readonly name: string; readonly machineId: string };
   canSend(): boolean;
   send(body: PeerBody): void;
@@ -35,7 +37,7 @@ export class Offers {
   private readonly slots = new Map<string, Slot>();
   private readonly unsent = new Set<string>();
   /** By uid, the revision that is in flight. Replacements behind it are merged. */
-  private readonly awaited = new Map<string, { revision: number; deadline: NodeJS.Timeout }>();
+  private readonly awaited = new Map<string, { revision: number; cancel: Cancel }>();
   /** A picture is being scaled, and what follows must not overtake it. */
   private preparing = false;
 
@@ -115,7 +117,7 @@ export class Offers {
 
   /** No receipt will come for what is in flight. It is offered again on the next link; the peer knows repeats. */
   rewind(): void {
-    for (const { deadline } of this.awaited.values()) clearTimeout(deadline);
+    for (const { cancel } of this.awaited.values()) cancel();
     this.awaited.clear();
     this.unsent.clear();
     for (const [uid, { owed }] of this.slots) if (owed) this.unsent.add(uid);
@@ -182,14 +184,14 @@ export class Offers {
       this.stopAwaiting(uid);
       this.options.onOverdue();
     };
-    this.awaited.set(uid, { revision, deadline: setTimeout(overdue, RECEIPT_MS) });
+    this.awaited.set(uid, { revision, cancel: this.options.clock.after(RECEIPT_MS, overdue) });
   }
 
   /** Frees its place in the window, and lets a replacement that waited behind it go next. */
   private stopAwaiting(uid: string): boolean {
     const awaited = this.awaited.get(uid);
     if (!awaited) return false;
-    clearTimeout(awaited.deadline);
+    awaited.cancel();
     if ((this.slots.get(uid)?.revision ?? 0) > awaited.revision) this.unsent.add(uid);
     return this.awaited.delete(uid);
   }

@@ -1,5 +1,6 @@
 import { CloseReason, type Notification } from '../../core/notification/notification.js';
 import type { PeerChannel, Report } from '../../core/routing/channel.js';
+import type { Cancel, Clock } from '../../util/clock.js';
 import { HOUR, MINUTE } from '../../util/units.js';
 import type { Link, Provenance } from './link.js';
 import { Mailbox, type Letter } from './mailbox.js';
@@ -22,6 +23,7 @@ export interface ListedPeer extends PeerChannel {
 }
 
 export interface PeerOptions {
+  readonly clock: Clock;
   local(): { readonly name: string; readonly machineId: string };
   priorityOf(name: string): number | undefined;
   /** Offers and withdrawals of the peer's own notifications. */
@@ -47,7 +49,7 @@ export class Peer implements ListedPeer {
   private runId = '';
   private told = '';
   private readonly mailbox = new Mailbox();
-  private absenceTimers: NodeJS.Timeout[] = [];
+  private absenceTimers: Cancel[] = [];
   private readonly offers: Offers;
 
   constructor(
@@ -55,6 +57,7 @@ export class Peer implements ListedPeer {
     private readonly options: PeerOptions,
   ) {
     this.offers = new Offers({
+      clock: options.clock,
       local: () => options.local(),
       canSend: () => this.linked && this.responsive,
       send: (body) => this.send(body),
@@ -110,7 +113,7 @@ export class Peer implements ListedPeer {
     this.machineId = hello.machineId;
     this.runId = hello.runId;
     this.attendance = hello.attendance ?? { unlocked: false, machineIds: [] };
-    this.absenceTimers.splice(0).forEach(clearTimeout);
+    for (const cancel of this.absenceTimers.splice(0)) cancel();
     if (restarted) this.mailbox.onRestart();
     this.resume();
     if (restarted) this.offers.endAll({ type: 'lost' });
@@ -123,7 +126,7 @@ export class Peer implements ListedPeer {
   /** It is not coming back, or must not. */
   discard(why: string): void {
     this.disconnect(why);
-    this.absenceTimers.splice(0).forEach(clearTimeout);
+    for (const cancel of this.absenceTimers.splice(0)) cancel();
     this.offers.abandon(why);
     this.offers.endAll({ type: 'closed', reason: CloseReason.expired });
     this.options.onForgotten(this);
@@ -206,8 +209,8 @@ export class Peer implements ListedPeer {
       if (index === 0) this.resume();
     } else {
       this.absenceTimers = [
-        setTimeout(() => this.offers.abandon('the link is down'), REOFFER_MS).unref(),
-        setTimeout(() => this.discard('it has been away for a day'), ABSENCE_MS).unref(),
+        this.options.clock.after(REOFFER_MS, () => this.offers.abandon('the link is down')),
+        this.options.clock.after(ABSENCE_MS, () => this.discard('it has been away for a day')),
       ];
       this.offers.rewind();
       this.options.onUnlinked(this, why);

@@ -1,5 +1,6 @@
 import type { Remote } from '../../config/settings.js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
+import type { Clock } from '../../util/clock.js';
 import { RelayError } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
 import type { Log } from '../../util/log.js';
@@ -21,6 +22,7 @@ export interface Local {
 export interface PeersOptions {
   readonly dispatcher: Dispatcher;
   readonly log: Log;
+  readonly clock: Clock;
   local(): Local;
   /** Undefined with no desktop. */
   isAttended(): boolean | undefined;
@@ -161,6 +163,7 @@ export class Peers {
     if (this.known.size >= 2 * MAX_PEERS)
       [...this.known.values()].find(({ linked }) => !linked)?.discard('it is long gone');
     const peer = new Peer(key, {
+      clock: this.options.clock,
       local: () => this.local,
       priorityOf: (name) => this.priorityOf(name),
       onIncoming: (from, body) => this.intake.receive(from, body),

@@ -1,4 +1,5 @@
 import type { ServerDuplexStream } from '@grpc/grpc-js';
+import { systemClock } from '../../system/clock.js';
 import { RelayError } from '../../util/errors.js';
 import { SECOND } from '../../util/units.js';
 import type { ClientMessage, LockStateUpdate, ServerMessage } from '../generated/notify_relay/v1/relay.js';
@@ -49,10 +50,14 @@ export function acceptStream(
         $case: 'peer',
         value: { body: { $case: 'hello', value: peers.hello(false, hello.machineId) } },
       });
-      const link = new Link(provenance, {
-        send: (body) => write({ $case: 'peer', value: { body } }),
-        close: () => finish(),
-      });
+      const link = new Link(
+        provenance,
+        {
+          send: (body) => write({ $case: 'peer', value: { body } }),
+          close: () => finish(),
+        },
+        systemClock,
+      );
       peers.join(link, hello);
       return {
         receive: (message) => message.$case === 'peer' && link.receive(message.value.body),

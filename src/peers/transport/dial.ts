@@ -1,6 +1,7 @@
 import { credentials, Metadata, status, type ChannelCredentials, type ServiceError } from '@grpc/grpc-js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
+import { systemClock } from '../../system/clock.js';
 import type { HostPort } from '../../util/address.js';
 import { messageOf, RelayError } from '../../util/errors.js';
 import { oneLine } from '../../util/text.js';
@@ -118,10 +119,14 @@ export function dial(attempt: Attempt): Promise<Ending> {
         legacy?.leave();
         legacy = undefined;
         peers.vet(body.value);
-        link = new Link(provenance, {
-          send: (sent) => write({ $case: 'peer', value: { body: sent } }),
-          close: () => finish('the link was closed'),
-        });
+        link = new Link(
+          provenance,
+          {
+            send: (sent) => write({ $case: 'peer', value: { body: sent } }),
+            close: () => finish('the link was closed'),
+          },
+          systemClock,
+        );
         attempt.onLinked();
         peers.join(link, body.value);
       }
