@@ -166,7 +166,8 @@ export const configSchema = z.strictObject({
       lockers: optional(z.array(path), 'More programs whose running means that the screen is locked'),
     }),
   ),
-  catch_up: optional(z.boolean(), 'At unlock, show what went to the phone'),
+  follow: optional(z.boolean(), 'Route a notification again when you leave before seeing it'),
+  catch_up: optional(z.boolean(), 'When you return, show what you have missed'),
   pairing: z.optional(
     z.strictObject({
       listen: optional(listen, 'Open only while pairing or paired; 0.0.0.0:8788 by default'),

@@ -41,6 +41,7 @@ export interface Settings {
   readonly desktop: DesktopSettings;
   readonly phones: ReadonlyMap<string, NtfySettings>;
   readonly routes: readonly Route[];
+  readonly follow: boolean;
   readonly catchUp: boolean;
   readonly remotes: readonly Remote[];
   readonly presence: { readonly idleAfterMs: number; readonly lockers: readonly string[] };
@@ -86,6 +87,7 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
     desktop: { mode, command: command?.with(0, expandPath(command[0] ?? '', env)) },
     phones: new Map(phones.sort(([a], [b]) => Number(b === addedPhone) - Number(a === addedPhone))),
     routes: toRoutes(config, addedPhone),
+    follow: config.follow ?? true,
     catchUp: config.catch_up ?? true,
     remotes: Object.entries(config.remotes ?? {}).map(([name, remote]) => {
       const place = remote.type === 'inbound' ? remote.socket : remote.host;

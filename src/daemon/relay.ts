@@ -8,7 +8,7 @@ import type { Loaded } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { Dispatcher } from '../core/delivery/dispatcher.js';
 import { badConfigurationNotice } from '../core/notification/notices.js';
-import { isAttended, type Surroundings } from '../core/routing/situation.js';
+import { ownWhereabouts, type Surroundings } from '../core/routing/situation.js';
 import { GatewayClients } from '../gateways/gateway-clients.js';
 import { gatewayPlans } from '../gateways/gateways.js';
 import { Peers, type Local } from '../peers/link/peers.js';
@@ -125,7 +125,11 @@ export class Relay {
           runId: this.runId,
           machineId: digest(this.kept.get('machine') + settings().name),
         }),
-      isAttended: () => channel.link && !channel.stall && isAttended(this.surroundings()),
+      attendance: () =>
+        channel.link && {
+          whereabouts: channel.stall ? 'away' : ownWhereabouts(this.surroundings()),
+          lastInputAt: presence.lastInputAt,
+        },
       remotes: () => settings().remotes,
       pairedNames: () => this.pairing.current?.devices.list().map(({ name }) => name) ?? [],
     }));
@@ -154,7 +158,11 @@ export class Relay {
     this.control = new ControlService({
       bus: connections.controlBus,
       ...{ dispatcher, presence, peers, pairing, problems, settings },
-      describe: async () => ({ ...(await session.describe()), config: this.loaded.file ?? '' }),
+      describe: async () => ({
+        ...(await session.describe()),
+        config: this.loaded.file ?? '',
+        whereabouts: ownWhereabouts(this.surroundings()),
+      }),
       reload: () => this.reload(),
     });
   }
@@ -229,6 +237,7 @@ export class Relay {
     peers.changed.add(() => dispatcher.reconsider());
     for (const changed of [this.sources.presence.changed, this.desktop.changed])
       changed.add(() => peers.update());
+    this.sources.presence.stirred.add(() => peers.announce());
     this.sources.logind.resumed.add(() => this.pairing.current?.redial());
     routing();
 
@@ -286,6 +295,7 @@ export class Relay {
       desktop,
       phones: this.phones.channels,
       peers: this.peers.linked,
+      hasPeers: this.peers.exist,
     };
   }
 }

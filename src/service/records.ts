@@ -1,4 +1,5 @@
 import type { HistoryRecord } from '../core/delivery/history.js';
+import type { Whereabouts } from '../core/routing/channel.js';
 import { targetName, type Plan } from '../core/routing/router.js';
 import type { Route } from '../core/routing/routes.js';
 import type { ListedPeer } from '../peers/link/peer.js';
@@ -31,13 +32,15 @@ export interface PeerRecord {
   readonly connected: boolean;
   readonly responsive: boolean;
   readonly unlocked: boolean;
+  readonly whereabouts: Whereabouts;
   readonly legacy: boolean;
   readonly priority?: number;
 }
 
-export function peerState({ connected, responsive, unlocked, legacy }: PeerRecord): string {
+export function peerState({ connected, responsive, unlocked, whereabouts, legacy }: PeerRecord): string {
   if (!connected || !responsive) return connected ? 'not answering' : 'not linked';
-  return (unlocked ? 'unlocked' : 'away') + (legacy ? ' (older protocol)' : '');
+  if (legacy) return `${unlocked ? 'unlocked' : 'away'} (older protocol)`;
+  return unlocked ? `unlocked (${whereabouts})` : 'away';
 }
 
 /** The linked peers, then those that are configured or paired and not linked. */
@@ -47,12 +50,13 @@ export function peerRecords(
 ): PeerRecord[] {
   const absent = expected.filter(({ name }) => !linked.some(({ peerName }) => peerName === name));
   return [
-    ...linked.map(({ peerName, linkKind, responsive, unlocked, legacy, priority }) => ({
+    ...linked.map(({ peerName, linkKind, responsive, whereabouts, legacy, priority }) => ({
       name: peerName,
       kind: linkKind,
       connected: true,
       responsive,
-      unlocked,
+      unlocked: whereabouts !== 'away',
+      whereabouts,
       legacy,
       priority,
     })),
@@ -62,6 +66,7 @@ export function peerRecords(
       connected: false,
       responsive: false,
       unlocked: false,
+      whereabouts: 'away' as const,
       legacy: false,
       priority,
     })),

@@ -158,3 +158,59 @@ describe('for any routes and situation', () => {
         expect(plan(DEFAULT_ROUTES, notification(), now).targets).not.toEqual([]);
     }));
 });
+
+describe('following', () => {
+  const followed = (routes, given, follow = true) =>
+    destinations(routes, notification(), situation(given), undefined, { follow });
+  const maybe = (name, fields?) => fakePeer(name, { whereabouts: 'maybe', ...fields });
+  const FORWARD = [{ conditions: [], channels: ['forward'] }];
+
+  test('forward picks here before maybe, then by priority, then the latest input', () => {
+    const peer = fc.record({
+      whereabouts: fc.constantFrom('here', 'maybe', 'away'),
+      priority: fc.option(fc.nat(2), { nil: undefined }),
+      lastInputAt: fc.constantFrom(-Infinity, 1, 2, Infinity),
+    });
+    const rank = ({ whereabouts, priority = 9, lastInputAt }) =>
+      `${['here', 'maybe', 'away'].indexOf(whereabouts)}${priority}${[Infinity, 2, 1, -Infinity].indexOf(lastInputAt)}`;
+    fc.assert(
+      fc.property(fc.array(peer, { minLength: 1 }), (all) => {
+        const peers = all.map((fields) => fakePeer(rank(fields), fields));
+        expect(followed(FORWARD, { peers })).toEqual([`forward:${all.map(rank).sort()[0]}`]);
+      }),
+    );
+  });
+
+  test.each([
+    [
+      'also goes to the phone',
+      DEFAULT_ROUTES,
+      { locked: true, peers: [maybe('a'), maybe('b')] },
+      ['forward:a', 'phone'],
+    ],
+    [
+      'loses to one that is here',
+      DEFAULT_ROUTES,
+      { locked: true, peers: [maybe('a', { priority: 1 }), fakePeer('b')] },
+      ['forward:b'],
+    ],
+    [
+      'stays off the phone if the routes keep it off',
+      FORWARD,
+      { locked: true, peers: [maybe('a')] },
+      ['forward:a'],
+    ],
+    [
+      'stays off the phone while this desktop is in use',
+      DEFAULT_ROUTES,
+      { peers: [maybe('a', { inbound: true })] },
+      ['forward:a', 'dbus'],
+    ],
+  ])('what would go to a maybe peer %s', (_, routes, given, expected) => {
+    expect(followed(routes, given)).toEqual(expected);
+    expect(followed(routes, given, false)).toEqual([
+      'forward:a',
+      ...expected.filter((name) => name === 'dbus'),
+    ]);
+  });
+});

@@ -26,6 +26,7 @@ export class FakeChannel {
       leaveMachine: kind !== 'desktop',
       reportExpiry: kind !== 'phone',
       keepTrying: kind === 'phone',
+      findUser: kind === 'phone',
     };
     Object.assign(this, { name, kind, can, ...fields });
   }
@@ -62,6 +63,8 @@ export function fakePeer(name, fields = {}) {
   return new FakeChannel(`forward:${name}`, 'peer', {
     key: name,
     machineId: name,
+    whereabouts: fields.unlocked === false ? 'away' : 'here',
+    lastInputAt: -Infinity,
     unlocked: true,
     inbound: false,
     ...fields,

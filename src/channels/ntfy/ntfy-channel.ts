@@ -34,7 +34,7 @@ export interface NtfyOptions {
 
 /** A phone, by way of one ntfy topic. Makes one request at a time, and keeps trying. */
 export class NtfyChannel implements Channel {
-  readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: true };
+  readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: true, findUser: true };
   private readonly reports = new Map<string, Report>();
   private readonly queue = new Map<string, Queued>();
   private readonly clears = new Set<string>();

@@ -13,7 +13,8 @@ import {
   type Notification,
   type Source,
 } from '../notification/notification.js';
-import { planFor, type Plan } from '../routing/router.js';
+import { planFor } from '../routing/plans.js';
+import type { Plan } from '../routing/router.js';
 import { isAttended, type Rules, type Situation, type Surroundings } from '../routing/situation.js';
 import { Backlog, type Journal, type Spool } from './backlog.js';
 import { CatchUp } from './catch-up.js';
@@ -178,8 +179,16 @@ export class Dispatcher {
   }
 
   private situation(): Situation {
-    const { presence, desktop, phones, peers } = this.ports.surroundings();
-    return { presence, desktop, phones, peers, rules: this.ports.rules(), now: this.ports.clock.elapsed() };
+    const { presence, desktop, phones, peers, hasPeers } = this.ports.surroundings();
+    return {
+      presence,
+      desktop,
+      phones,
+      peers,
+      hasPeers,
+      rules: this.ports.rules(),
+      now: this.ports.clock.elapsed(),
+    };
   }
 
   private stamp({ content, source, identity }: Submission, { id, uid, delivery }: Entry): Notification {

@@ -1,6 +1,7 @@
 import { isFleeting } from '../notification/kinds.js';
 import { CloseReason } from '../notification/notification.js';
-import { isChannel, planFor, type Plan, type Target } from '../routing/router.js';
+import { planFor } from '../routing/plans.js';
+import { isChannel, type Plan, type Target } from '../routing/router.js';
 import { copyOn, isLive, isStranded, needsPlace, withCopy, type Alive } from './delivery.js';
 import { close } from './ending.js';
 import type { Turn } from './events.js';

@@ -1,7 +1,7 @@
 import { isFleeting } from '../notification/kinds.js';
 import { CloseReason, isDeliberate, type Reaction } from '../notification/notification.js';
-import type { Channel, CopyEvent, PeerChannel } from '../routing/channel.js';
-import { isAttended } from '../routing/situation.js';
+import type { Channel, CopyEvent } from '../routing/channel.js';
+import { isAttended, isInUse } from '../routing/situation.js';
 import {
   copyOn,
   isLive,
@@ -74,8 +74,7 @@ function onDelivered(delivery: Alive, turn: Turn, copy: Copy): Alive {
     return next;
   }
   effects.push({ type: 'missed', missed: false });
-  const inUse = channel.can.leaveMachine ? (channel as PeerChannel).unlocked : isAttended(situation);
-  return delivery.state === 'rerouted' && inUse ? withdraw(next, turn, isQueued) : next;
+  return delivery.state === 'rerouted' && isInUse(channel, situation) ? withdraw(next, turn, isQueued) : next;
 }
 
 function onLost(delivery: Alive, turn: Turn, lost: Copy): Alive {

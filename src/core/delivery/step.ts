@@ -111,7 +111,7 @@ function onChanged(delivery: Alive, turn: Turn, returned: boolean): Alive {
     return send({ ...delivery, state: isPlaced ? 'placed' : 'seeking' }, turn, [situation.desktop]);
   }
   if (!isStranded(delivery)) return delivery;
-  const isBack = returned || situation.peers.some(({ unlocked }) => unlocked);
+  const isBack = returned || situation.peers.some(({ whereabouts }) => whereabouts !== 'away');
   const state = isBack && isOpen(delivery) && !canBeHandedBack(delivery) ? 'rerouted' : delivery.state;
   const failed = delivery.failed.filter((channel) => copyOn(delivery, channel));
   return advance({ ...delivery, state, failed }, turn);

@@ -1,5 +1,19 @@
 import type { Notification, Reaction } from '../notification/notification.js';
 
+/**
+ * Whether the user is at a machine.
+ * - `here`: it is unlocked, and would know if they had left
+ * - `maybe`: it is unlocked, and nothing can tell
+ * - `away`: it is locked, idle, asleep, without a desktop, or out of reach
+ */
+export type Whereabouts = (typeof WHEREABOUTS)[number];
+const WHEREABOUTS = ['here', 'maybe', 'away'] as const;
+
+/** Sorts the likelier first. */
+export function compareWhereabouts(a: Whereabouts, b: Whereabouts): number {
+  return WHEREABOUTS.indexOf(a) - WHEREABOUTS.indexOf(b);
+}
+
 /** What a channel says about its copy of a notification. */
 export type CopyEvent =
   /** It has arrived. With `buttons`, a phone's copy can answer the app. */
@@ -24,6 +38,8 @@ export interface Abilities {
   readonly reportExpiry: boolean;
   /** A stalled copy is tried until it arrives, though another channel has taken over. */
   readonly keepTrying: boolean;
+  /** It reaches the user wherever they are, at the price of a buzz. */
+  readonly findUser: boolean;
 }
 
 /** A place that notifications can go. It keeps one copy for each `uid`. */
@@ -31,6 +47,8 @@ export interface Channel {
   /** As a route or the history names it. */
   readonly name: string;
   readonly can: Abilities;
+  /** Of the screen of another machine. */
+  readonly whereabouts?: Whereabouts;
   /** Copies that it has been given and has not delivered. */
   readonly waiting: number;
   /**
@@ -53,7 +71,9 @@ export interface PeerChannel extends Channel {
   /** Stable across its links, and not open to imitation where the link proves an identity. */
   readonly key: string;
   readonly machineId: string;
-  readonly unlocked: boolean;
+  readonly whereabouts: Whereabouts;
+  /** By the monotonic clock. Infinity while the input goes on, and -Infinity where it is unknown. */
+  readonly lastInputAt: number;
   /** It came here, by token or forwarded socket. */
   readonly inbound: boolean;
   /** Lower is preferred; none ranks last. */

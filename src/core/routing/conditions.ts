@@ -1,16 +1,22 @@
 import type { PeerChannel } from './channel.js';
 import type { Presence } from './situation.js';
 
-type Test = (presence: Presence, peers: readonly PeerChannel[]) => boolean;
+/** The peers that could take the notification being routed, and those of them that are not away. */
+export interface Candidates {
+  readonly all: readonly PeerChannel[];
+  readonly unlocked: readonly PeerChannel[];
+}
+
+type Test = (presence: Presence, peers: Candidates) => boolean;
 
 const TESTS = {
   always: () => true,
   screen_locked: ({ locked }) => locked === true,
   user_active: ({ locked, activity }) => locked !== true && activity === 'active',
   user_idle: ({ locked, activity }) => locked !== true && activity === 'idle',
-  remote_available: (_, peers) => peers.length > 0,
-  remote_unlocked: (_, peers) => peers.some((peer) => peer.unlocked),
-  inbound_unlocked: (_, peers) => peers.some((peer) => peer.unlocked && peer.inbound),
+  remote_available: (_, { all }) => all.length > 0,
+  remote_unlocked: (_, { unlocked }) => unlocked.length > 0,
+  inbound_unlocked: (_, { unlocked }) => unlocked.some((peer) => peer.inbound),
 } satisfies Record<string, Test>;
 
 type ConditionName = keyof typeof TESTS;
@@ -20,8 +26,7 @@ export const CONDITIONS: readonly Condition[] = (Object.keys(TESTS) as Condition
   (name) => [name, `!${name}`] as const,
 );
 
-/** @param peers those that could take the notification being routed */
-export function holds(condition: Condition, presence: Presence, peers: readonly PeerChannel[]): boolean {
+export function holds(condition: Condition, presence: Presence, peers: Candidates): boolean {
   const negated = condition.startsWith('!');
   const test: Test = TESTS[(negated ? condition.slice(1) : condition) as ConditionName];
   return test(presence, peers) !== negated;

@@ -1,9 +1,9 @@
 import { isIndicator } from '../notification/hints.js';
 import type { Notification } from '../notification/notification.js';
-import type { Channel, PeerChannel } from './channel.js';
-import { holds } from './conditions.js';
-import { mismatch, NOTICE_ROUTES, type Route } from './routes.js';
-import { hasUnlockedDesktop, type Situation, type Surroundings } from './situation.js';
+import { compareWhereabouts, type Channel, type PeerChannel } from './channel.js';
+import { holds, type Candidates } from './conditions.js';
+import { mismatch, type Route } from './routes.js';
+import { hasUnlockedDesktop, isAttended, type Surroundings } from './situation.js';
 
 /**
  * A channel, or an end that needs none: `hold` waits for the unlock, `drop` discards, and `shown` means that
@@ -19,6 +19,24 @@ export interface Plan {
   readonly verdicts: readonly string[];
 }
 
+export interface RoutingOptions {
+  /** Tells a peer that is `here` from one that is `maybe`, and prefers the one with the latest input. */
+  readonly follow?: boolean;
+  /** The user has left it behind, so even an unlocked desktop passes on what a peer sent. */
+  readonly isLeftBehind?: boolean;
+  /** Why no phone may have it. */
+  readonly sparePhones?: string;
+  /** Peers to count as away, whatever they say. */
+  readonly supposedAway?: (peer: PeerChannel) => boolean;
+}
+
+interface Question extends RoutingOptions {
+  readonly notification: Notification;
+  readonly surroundings: Surroundings;
+  readonly failed: ReadonlySet<Channel>;
+  readonly peers: Candidates;
+}
+
 type Resolution = { readonly target: Target } | { readonly refusal: string };
 
 const NO_CHANNELS: ReadonlySet<Channel> = new Set();
@@ -27,46 +45,41 @@ const NO_CHANNELS: ReadonlySet<Channel> = new Set();
 export function plan(
   routes: readonly Route[],
   notification: Notification,
-  situation: Surroundings,
+  surroundings: Surroundings,
   failed: ReadonlySet<Channel> = NO_CHANNELS,
+  options: RoutingOptions = {},
 ): Plan {
+  const { follow, isLeftBehind, sparePhones, supposedAway } = options;
   const passed = notification.source.path ?? [];
-  const peers = situation.peers.filter(
+  const all = surroundings.peers.filter(
     (peer) => !failed.has(peer) && !passed.includes(peer.machineId) && !peer.refusal(notification, false),
   );
-  const verdicts: string[] = [];
+  const peers = { all, unlocked: all.filter((peer) => peer.whereabouts !== 'away' && !supposedAway?.(peer)) };
+  const found = firstRoute(routes, {
+    notification,
+    surroundings,
+    failed,
+    peers,
+    follow,
+    isLeftBehind,
+    sparePhones,
+  });
 
-  for (const { conditions, match, channels } of routes) {
-    const unmet = conditions.find((condition) => !holds(condition, situation.presence, peers));
-    const field = unmet === undefined && match ? mismatch(match, notification) : undefined;
-    if (unmet !== undefined || field !== undefined) {
-      verdicts.push(field === undefined ? `${unmet} does not hold` : `${field} does not match`);
-      continue;
-    }
-
-    const targets = new Set<Target>();
-    const notes: string[] = [];
-    for (const name of channels) {
-      const found = locate(name, notification, situation, peers);
-      const result =
-        'target' in found ? admit(found.target, notification, situation, failed, !!match) : found;
-      if ('target' in result) targets.add(result.target);
-      notes.push('target' in result ? `goes to ${targetName(result.target)}` : `${name}: ${result.refusal}`);
-    }
-    verdicts.push(notes.join('; '));
-    if (targets.size > 0) return { route: verdicts.length, targets: [...targets], verdicts };
-  }
-  return { route: undefined, targets: [], verdicts };
-}
-
-/** As `plan`, by the routes that are in force for this notification. */
-export function planFor(
-  notification: Notification,
-  situation: Situation,
-  failed: readonly Channel[] = [],
-): Plan {
-  const routes = notification.source.kind === 'relay' ? NOTICE_ROUTES : situation.rules.routes;
-  return plan(routes, notification, situation, failed.length > 0 ? new Set(failed) : NO_CHANNELS);
+  const chosen = peers.unlocked.filter((peer) => found.targets.includes(peer));
+  const [doubtful] = follow && chosen.every(isDoubtful) ? chosen : [];
+  if (!doubtful) return found;
+  const otherwise = plan(routes, notification, surroundings, failed, {
+    ...options,
+    supposedAway: isDoubtful,
+  });
+  const phones = otherwise.targets.filter((target) => isPhone(target) && !found.targets.includes(target));
+  if (phones.length === 0) return found;
+  const why = `goes to ${phones.map(targetName).join(' and ')} too, since ${doubtful.name} cannot tell if you are there`;
+  return {
+    route: found.route,
+    targets: [...found.targets, ...phones],
+    verdicts: found.verdicts.with(-1, `${found.verdicts.at(-1)}; ${why}`),
+  };
 }
 
 export function targetName(target: Target): string {
@@ -78,47 +91,83 @@ export function isChannel(target: Target): target is Channel {
   return typeof target !== 'string';
 }
 
-function locate(
-  name: string,
-  { source }: Notification,
-  situation: Surroundings,
-  peers: PeerChannel[],
-): Resolution {
-  const or = (target: Target | undefined, refusal: string): Resolution => (target ? { target } : { refusal });
-  if (source.observed && (name === 'dbus' || name === 'hold' || name === 'drop')) return { target: 'shown' };
-  if (name === 'drop') return { target: 'drop' };
-  if (name === 'hold' && !hasUnlockedDesktop(situation)) return { target: 'hold' };
-  if (name === 'dbus' || name === 'hold') return or(situation.desktop, 'there is no desktop');
-  if (name === 'forward') return or(bestPeer(peers), 'no peer can take it');
-  if (name.startsWith('forward:')) {
-    const named = peers.filter((peer) => peer.name.toLowerCase() === name.toLowerCase());
-    return or(bestPeer(named), 'that peer is not linked, or cannot take it');
+/** A channel that finds the user wherever they are. */
+export function isPhone(target: Target): boolean {
+  return isChannel(target) && target.can.findUser;
+}
+
+function isDoubtful({ whereabouts }: PeerChannel): boolean {
+  return whereabouts === 'maybe';
+}
+
+function firstRoute(routes: readonly Route[], question: Question): Plan {
+  const { notification, surroundings, peers } = question;
+  const verdicts: string[] = [];
+  for (const { conditions, match, channels } of routes) {
+    const unmet = conditions.find((condition) => !holds(condition, surroundings.presence, peers));
+    const field = unmet === undefined && match ? mismatch(match, notification) : undefined;
+    if (unmet !== undefined || field !== undefined) {
+      verdicts.push(field === undefined ? `${unmet} does not hold` : `${field} does not match`);
+      continue;
+    }
+
+    const targets = new Set<Target>();
+    const notes: string[] = [];
+    for (const name of channels) {
+      const found = locate(name, question);
+      const result = 'target' in found ? admit(found.target, question, !!match) : found;
+      if ('target' in result) targets.add(result.target);
+      notes.push('target' in result ? `goes to ${targetName(result.target)}` : `${name}: ${result.refusal}`);
+    }
+    verdicts.push(notes.join('; '));
+    if (targets.size > 0) return { route: verdicts.length, targets: [...targets], verdicts };
   }
-  const { phones } = situation;
+  return { route: undefined, targets: [], verdicts };
+}
+
+function locate(name: string, question: Question): Resolution {
+  const { notification, surroundings, peers } = question;
+  const or = (target: Target | undefined, refusal: string): Resolution => (target ? { target } : { refusal });
+  if (notification.source.observed && (name === 'dbus' || name === 'hold' || name === 'drop'))
+    return { target: 'shown' };
+  if (name === 'drop') return { target: 'drop' };
+  if (name === 'hold' && !hasUnlockedDesktop(surroundings)) return { target: 'hold' };
+  if (name === 'dbus' || name === 'hold') return or(surroundings.desktop, 'there is no desktop');
+  if (name === 'forward') return or(bestPeer(peers.all, question), 'no peer can take it');
+  if (name.startsWith('forward:')) {
+    const named = peers.all.filter((peer) => peer.name.toLowerCase() === name.toLowerCase());
+    return or(bestPeer(named, question), 'that peer is not linked, or cannot take it');
+  }
+  const { phones } = surroundings;
   return or(phones.get(name) ?? [...phones.values()][0], 'there is no ntfy channel');
 }
 
-function admit(
-  target: Target,
-  notification: Notification,
-  situation: Surroundings,
-  failed: ReadonlySet<Channel>,
-  picked: boolean,
-): Resolution {
+function admit(target: Target, question: Question, picked: boolean): Resolution {
+  const { notification, surroundings, failed, isLeftBehind, sparePhones } = question;
   if (!isChannel(target)) return { target };
   if (failed.has(target)) return { refusal: 'its first attempt failed' };
   if (target.can.leaveMachine) {
-    if (notification.source.kind === 'peer' && hasUnlockedDesktop(situation)) {
+    const staysHere = isLeftBehind ? isAttended(surroundings) : hasUnlockedDesktop(surroundings);
+    if (notification.source.kind === 'peer' && staysHere) {
       return { refusal: 'an unlocked desktop does not pass on what a peer sent' };
     }
     if (!picked && isIndicator(notification)) return { refusal: 'volume and brightness popups stay here' };
   }
-  const refusal = target.refusal(notification, picked);
+  const refusal = (isPhone(target) ? sparePhones : undefined) ?? target.refusal(notification, picked);
   return refusal === undefined ? { target } : { refusal };
 }
 
-/** Unlocked first, then by priority, then in the order given. */
-function bestPeer(peers: readonly PeerChannel[]): PeerChannel | undefined {
+/** By whereabouts, then by priority, then by the latest input, then in the order given. */
+function bestPeer(among: readonly PeerChannel[], { peers, follow }: Question): PeerChannel | undefined {
+  const isUnlocked = (peer: PeerChannel): number => Number(peers.unlocked.includes(peer));
   const rank = (peer: PeerChannel): number => peer.priority ?? Number.MAX_SAFE_INTEGER;
-  return peers.toSorted((a, b) => Number(b.unlocked) - Number(a.unlocked) || rank(a) - rank(b))[0];
+  const order = (a: PeerChannel, b: PeerChannel): number =>
+    isUnlocked(b) - isUnlocked(a) ||
+    (follow && isUnlocked(a) ? compareWhereabouts(a.whereabouts, b.whereabouts) : 0) ||
+    rank(a) - rank(b) ||
+    (follow ? Number(b.lastInputAt > a.lastInputAt) - Number(a.lastInputAt > b.lastInputAt) : 0);
+  return among.reduce<PeerChannel | undefined>(
+    (best, peer) => (best && order(best, peer) <= 0 ? best : peer),
+    undefined,
+  );
 }

@@ -1,4 +1,4 @@
-import type { Channel, PeerChannel } from './channel.js';
+import type { Channel, PeerChannel, Whereabouts } from './channel.js';
 import type { Route } from './routes.js';
 
 export interface Presence {
@@ -20,12 +20,15 @@ export interface Surroundings {
   readonly phones: ReadonlyMap<string, Channel>;
   /** The linked peers. */
   readonly peers: readonly PeerChannel[];
+  /** There are other machines, linked or not, at which the user may turn up. */
+  readonly hasPeers: boolean;
 }
 
 /** What the configuration says of routing. */
 export interface Rules {
   readonly routes: readonly Route[];
   readonly catchUp: boolean;
+  readonly follow: boolean;
 }
 
 /** Everything that the life of a notification depends on, besides its own past. */
@@ -40,6 +43,17 @@ export function hasUnlockedDesktop({ desktop, presence }: Surroundings): boolean
 }
 
 /** Whether the user is presumably looking at this machine's desktop. */
-export function isAttended(situation: Surroundings): boolean {
-  return hasUnlockedDesktop(situation) && situation.presence.activity !== 'idle';
+export function isAttended(surroundings: Surroundings): boolean {
+  return hasUnlockedDesktop(surroundings) && surroundings.presence.activity !== 'idle';
+}
+
+export function ownWhereabouts(surroundings: Surroundings): Whereabouts {
+  if (!isAttended(surroundings)) return 'away';
+  return surroundings.presence.isCertain ? 'here' : 'maybe';
+}
+
+/** Whether the user is presumably looking at what this channel shows. */
+export function isInUse(channel: Channel, surroundings: Surroundings): boolean {
+  if (channel === surroundings.desktop) return isAttended(surroundings);
+  return channel.can.reportExpiry && (channel.whereabouts ?? 'away') !== 'away';
 }

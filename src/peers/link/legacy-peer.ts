@@ -1,6 +1,6 @@
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import type { Notification } from '../../core/notification/notification.js';
-import type { Report } from '../../core/routing/channel.js';
+import type { Report, Whereabouts } from '../../core/routing/channel.js';
 import { RecentMap } from '../../util/recent-map.js';
 import type { Provenance } from './link.js';
 import type { WireNotification } from './messages.js';
@@ -15,11 +15,12 @@ export interface LegacyTransport {
 
 /** A relay that speaks only the Go program's protocol. Its client shows nothing, so a copy never counts. */
 export class LegacyPeer implements ListedPeer {
-  readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: false };
+  readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: false, findUser: false };
   readonly legacy = true;
   readonly linked = true;
   readonly responsive = true;
   readonly waiting = 0;
+  readonly lastInputAt = -Infinity;
   readonly name: string;
   readonly key: string;
   readonly machineId: string;
@@ -36,6 +37,10 @@ export class LegacyPeer implements ListedPeer {
     this.name = `forward:${peerName}`;
     this.key = this.machineId = `legacy:${linkKind}:${peerName}`;
     this.inbound = linkKind !== 'outbound';
+  }
+
+  get whereabouts(): Whereabouts {
+    return this.unlocked ? 'maybe' : 'away';
   }
 
   refusal({ uid, revision }: Notification): string | undefined {

@@ -1,10 +1,11 @@
 import { CloseReason, type Notification } from '../../core/notification/notification.js';
-import type { PeerChannel, Report } from '../../core/routing/channel.js';
+import type { PeerChannel, Report, Whereabouts } from '../../core/routing/channel.js';
 import type { Cancel, Clock } from '../../util/clock.js';
 import { HOUR, MINUTE } from '../../util/units.js';
+import { attendanceFromWire, attendanceToWire, NOBODY, type Attendance } from './attendance.js';
 import type { Link, Provenance } from './link.js';
 import { Mailbox, type Letter } from './mailbox.js';
-import type { Attendance, Hello, PeerBody } from './messages.js';
+import type { Hello, PeerBody } from './messages.js';
 import { Offers } from './offers.js';
 import { cleanName } from './wire.js';
 
@@ -35,7 +36,7 @@ export interface PeerOptions {
 
 /** Another relay, across all the links that there have been to it. */
 export class Peer implements ListedPeer {
-  readonly can = { leaveMachine: true, reportExpiry: true, keepTrying: false };
+  readonly can = { leaveMachine: true, reportExpiry: true, keepTrying: false, findUser: false };
   readonly legacy = false;
   peerName = '';
   machineId = '';
@@ -43,7 +44,7 @@ export class Peer implements ListedPeer {
   linkKind: Provenance['kind'] = 'client';
   /** False from a missed receipt until it answers again. */
   responsive = true;
-  attendance: Attendance = { unlocked: false, machineIds: [] };
+  attendance = NOBODY;
   /** Two relays that are both configured to dial have two. The first is in use. */
   private links: Link[] = [];
   private runId = '';
@@ -74,8 +75,13 @@ export class Peer implements ListedPeer {
     return this.links.length > 0;
   }
 
-  get unlocked(): boolean {
-    return this.attendance.unlocked && !this.attendance.machineIds.includes(this.options.local().machineId);
+  get whereabouts(): Whereabouts {
+    const { whereabouts, machineIds } = this.attendance;
+    return this.linked && !machineIds.includes(this.options.local().machineId) ? whereabouts : 'away';
+  }
+
+  get lastInputAt(): number {
+    return this.attendance.lastInputAt;
   }
 
   get priority(): number | undefined {
@@ -112,7 +118,7 @@ export class Peer implements ListedPeer {
       this.linkKind === 'inbound' || (this.linkKind === 'client' && !hello.throughForwardedSocket);
     this.machineId = hello.machineId;
     this.runId = hello.runId;
-    this.attendance = hello.attendance ?? { unlocked: false, machineIds: [] };
+    this.attendance = attendanceFromWire(hello.attendance, this.options.clock.elapsed());
     for (const cancel of this.absenceTimers.splice(0)) cancel();
     if (restarted) this.mailbox.onRestart();
     this.resume();
@@ -143,8 +149,9 @@ export class Peer implements ListedPeer {
   }
 
   tell(attendance: Attendance): void {
-    const told = JSON.stringify(attendance);
-    if (told !== this.told) this.send({ $case: 'attendance', value: attendance });
+    const told = [attendance.whereabouts, attendance.lastInputAt, ...attendance.machineIds].join();
+    if (told !== this.told)
+      this.send({ $case: 'attendance', value: attendanceToWire(attendance, this.options.clock.elapsed()) });
     this.told = told;
   }
 
@@ -183,7 +190,8 @@ export class Peer implements ListedPeer {
     const revived =
       !this.responsive && link === this.links[0] && (body.$case === 'pong' || body.$case === 'receipt');
     if (revived) this.responsive = true;
-    if (body.$case === 'attendance') this.attendance = body.value;
+    if (body.$case === 'attendance')
+      this.attendance = attendanceFromWire(body.value, this.options.clock.elapsed());
     else if (body.$case === 'receipt') this.offers.onReceipt(body.value);
     else if (body.$case === 'reaction') this.offers.onReaction(body.value);
     else if (body.$case === 'confirmation') this.mailbox.onConfirmation(body.value.sequence);

@@ -4,10 +4,11 @@ import type { Clock } from '../../util/clock.js';
 import { RelayError } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
 import type { Log } from '../../util/log.js';
+import { attendanceBehind, attendanceToWire, type Attendance } from './attendance.js';
 import { Intake } from './intake.js';
 import type { LegacyPeer } from './legacy-peer.js';
 import type { Link } from './link.js';
-import type { Attendance, Hello } from './messages.js';
+import type { Hello } from './messages.js';
 import { Peer, type ListedPeer } from './peer.js';
 import { cleanName } from './wire.js';
 
@@ -25,7 +26,7 @@ export interface PeersOptions {
   readonly clock: Clock;
   local(): Local;
   /** Undefined with no desktop. */
-  isAttended(): boolean | undefined;
+  attendance(): Omit<Attendance, 'machineIds'> | undefined;
   remotes(): readonly Remote[];
   pairedNames(): readonly string[];
 }
@@ -33,8 +34,6 @@ export interface PeersOptions {
 /** Every relay that this one is linked to, however the link came about. */
 export class Peers {
   readonly changed = new Listeners();
-  /** What this machine would say of its user may have changed. */
-  readonly announced = new Listeners();
   linked: readonly ListedPeer[] = [];
   private readonly known = new Map<string, Peer>();
   private readonly legacy = new Map<string, LegacyPeer>();
@@ -55,6 +54,12 @@ export class Peers {
     return this.options.local();
   }
 
+  /** Whether any machine is linked, or may come to be. */
+  get exist(): boolean {
+    const { options } = this;
+    return this.known.size > 0 || options.remotes().length > 0 || options.pairedNames().length > 0;
+  }
+
   start(): void {
     this.intake.start();
   }
@@ -71,7 +76,8 @@ export class Peers {
 
   /** @param otherId the machine that it is for, if that is known yet */
   hello(throughForwardedSocket: boolean, otherId?: string): Hello {
-    return { ...this.local, attendance: this.attendanceFor(otherId), throughForwardedSocket };
+    const attendance = attendanceToWire(this.attendanceFor(otherId), this.options.clock.elapsed());
+    return { ...this.local, attendance, throughForwardedSocket };
   }
 
   /** Throws if the other side cannot be a peer. To be called before anything is sent to it. */
@@ -126,7 +132,6 @@ export class Peers {
   /** Tells each peer whether the user is here. To be called whenever that may have changed. */
   announce(): void {
     for (const peer of this.known.values()) if (peer.linked) peer.tell(this.attendanceFor(peer.machineId));
-    this.announced.emit();
   }
 
   update(): void {
@@ -137,17 +142,18 @@ export class Peers {
     this.changed.emit();
   }
 
-  /** A hub answers for the nearest unlocked desktop that it did not hear of by way of the one who asks. */
   private attendanceFor(otherId = ''): Attendance {
-    const own = this.local.machineId;
-    const attended = this.options.isAttended();
-    if (attended !== undefined) return { unlocked: attended, machineIds: [own] };
-    const [nearest] = [...this.known.values()]
-      .filter((peer) => peer.linked && peer.responsive && peer.unlocked && peer.machineId !== otherId)
-      .map(({ attendance }) => attendance.machineIds)
-      .filter((ids) => !ids.includes(otherId) && ids.length < 16)
-      .sort((a, b) => a.length - b.length);
-    return { unlocked: nearest !== undefined, machineIds: [...(nearest ?? []), own] };
+    const { machineId } = this.local;
+    const own = this.options.attendance();
+    if (own) return { ...own, machineIds: [machineId] };
+    const others = [...this.known.values()].filter(
+      (peer) => peer.linked && peer.responsive && peer.whereabouts !== 'away' && peer.machineId !== otherId,
+    );
+    return attendanceBehind(
+      others.map(({ attendance }) => attendance),
+      machineId,
+      otherId,
+    );
   }
 
   private checkRoom(): void {

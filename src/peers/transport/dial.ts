@@ -101,7 +101,7 @@ export function dial(attempt: Attempt): Promise<Ending> {
       const peer = new LegacyPeer(provenance.name ?? '', provenance.kind, {
         close: () => finish('the link was closed'),
       });
-      const [leave, unwatch] = [peers.joinLegacy(peer), peers.announced.add(greet)];
+      const [leave, unwatch] = [peers.joinLegacy(peer), peers.changed.add(greet)];
       legacy = { peer, leave: () => (unwatch(), leave()) };
       clearTimeout(timer);
       timer = setInterval(() => checkHealth(greet), LEGACY_CHECK_MS);

@@ -27,7 +27,7 @@ const FROZEN_MS = 4 * SECOND;
 /** The desktop as a channel: keeps order, merges replacements, and maps the daemon's ids to ours. */
 export class DesktopChannel implements Channel {
   readonly name = 'dbus';
-  readonly can = { leaveMachine: false, reportExpiry: true, keepTrying: false };
+  readonly can = { leaveMachine: false, reportExpiry: true, keepTrying: false, findUser: false };
   readonly profile = new DaemonProfile();
   /** It has come, gone, frozen or thawed. */
   readonly changed = new Listeners();

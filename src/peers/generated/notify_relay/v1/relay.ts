@@ -195,6 +195,10 @@ export interface Attendance {
   unlocked: boolean;
   /** The machine with the unlocked desktop, then each hub that has passed the word on. */
   machineIds: string[];
+  /** It is unlocked, and would know if its user had left. Without this, they may or may not be there. */
+  here: boolean;
+  /** Since the last input, where that is known. 0 while the input goes on. */
+  idleMs?: number | undefined;
 }
 
 export interface Offer {
@@ -2227,7 +2231,7 @@ export const Hello: MessageFns<Hello> = {
 };
 
 function createBaseAttendance(): Attendance {
-  return { unlocked: false, machineIds: [] };
+  return { unlocked: false, machineIds: [], here: false, idleMs: undefined };
 }
 
 export const Attendance: MessageFns<Attendance> = {
@@ -2237,6 +2241,12 @@ export const Attendance: MessageFns<Attendance> = {
     }
     for (const v of message.machineIds) {
       writer.uint32(18).string(v!);
+    }
+    if (message.here !== false) {
+      writer.uint32(128).bool(message.here);
+    }
+    if (message.idleMs !== undefined) {
+      writer.uint32(136).uint64(message.idleMs);
     }
     return writer;
   },
@@ -2270,6 +2280,22 @@ export const Attendance: MessageFns<Attendance> = {
             message.machineIds.push(reader.string());
             continue;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.here = reader.bool();
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.idleMs = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2289,6 +2315,8 @@ export const Attendance: MessageFns<Attendance> = {
     const message = createBaseAttendance();
     message.unlocked = object.unlocked ?? false;
     message.machineIds = object.machineIds?.map((e) => e) || [];
+    message.here = object.here ?? false;
+    message.idleMs = object.idleMs ?? undefined;
     return message;
   },
 };
