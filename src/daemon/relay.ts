@@ -18,6 +18,7 @@ import { listenerPlans } from '../peers/transport/listeners.js';
 import { remotePlans } from '../peers/transport/remotes.js';
 import { ControlService } from '../service/control.js';
 import { claimControlName, connect, SessionService, type Connections } from '../service/session-service.js';
+import { IdBlocks } from '../store/ids.js';
 import { KeptValues } from '../store/kept-values.js';
 import { Storage } from '../store/storage.js';
 import { systemClock } from '../system/clock.js';
@@ -102,7 +103,7 @@ export class Relay {
       spool: this.storage.spool,
       journal: this.storage.journal,
       runTag: this.runId,
-      random: Math.random(),
+      ids: new IdBlocks(stateDir(env)),
       surroundings: () => this.surroundings(),
       rules: settings,
       pack: (notification) =>

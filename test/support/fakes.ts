@@ -2,6 +2,8 @@ import { Dispatcher } from '../../src/core/delivery/dispatcher.js';
 import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
 import { dictionary } from '../../src/util/typed.js';
 
+let lastId = 2 ** 30;
+
 export const quietLog = { error() {}, warn() {}, info() {}, debug() {} };
 
 export function content(fields = {}) {
@@ -100,7 +102,13 @@ export class World {
       elapsed: () => this.now,
       after: (ms, run) => this.schedule({ at: this.now + ms, run }),
     },
-    ...{ log: quietLog, spool: this.spool, journal: this.journal, runTag: 'run', random: 0 },
+    ...{
+      log: quietLog,
+      spool: this.spool,
+      journal: this.journal,
+      runTag: 'run',
+      ids: { next: () => ++lastId },
+    },
     surroundings: () => this.situation,
     rules: () => this.rules,
     pack: (unpacked) => unpacked,

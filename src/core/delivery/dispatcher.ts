@@ -21,7 +21,7 @@ import { CatchUp } from './catch-up.js';
 import { isOpen, isOwed, NONE, type Alive } from './delivery.js';
 import type { Outcome } from './events.js';
 import { History } from './history.js';
-import { Ledger, type Entry } from './ledger.js';
+import { Ledger, type Entry, type IdSupply } from './ledger.js';
 import { Runner, type SharedEffect } from './runner.js';
 import type { StoredDelivery } from './stored.js';
 
@@ -32,7 +32,7 @@ export interface DispatcherPorts {
   readonly journal: Journal;
   /** See `Ledger`. */
   readonly runTag: string;
-  readonly random: number;
+  readonly ids: IdSupply;
   surroundings(): Surroundings;
   rules(): Rules;
   /** Reads the pictures that a notification names, while they still exist. */
@@ -63,7 +63,7 @@ export class Dispatcher {
   private stopped = false;
 
   constructor(private readonly ports: DispatcherPorts) {
-    this.ledger = new Ledger(ports.runTag, ports.random);
+    this.ledger = new Ledger(ports.runTag, ports.ids);
     this.backlog = new Backlog(ports.spool, ports.journal);
     this.runner = new Runner({
       clock: ports.clock,

@@ -1,10 +1,10 @@
 import { LIMITS } from '../notification/limits.js';
 import { isOwed, type Delivery } from './delivery.js';
 
-/** notify-send prints and parses ids as signed integers. */
-const ID_END = 2 ** 31;
-/** Above the ids that scripts make up, and those that daemons count from 1. */
-const ID_START = 2 ** 30;
+/** Ids that have never been handed out, in this run or another. */
+export interface IdSupply {
+  next(): number;
+}
 
 /** The place of one id in the ledger. Only the runner writes to it. */
 export interface Entry {
@@ -21,19 +21,13 @@ export class Ledger {
   private readonly byUid = new Map<string, Entry>();
   /** Kept from one expiry to the next, since a new iterator would step over every deleted slot again. */
   private cursor: IterableIterator<Entry> | undefined;
-  private lastId: number;
   private lastRevision = 0;
 
-  /**
-   * @param runTag makes global ids unique to this machine and run
-   * @param random from 0 to 1; makes ids differ between runs
-   */
+  /** @param runTag makes global ids unique to this machine and run */
   constructor(
     private readonly runTag: string,
-    random: number,
-  ) {
-    this.lastId = ID_START + Math.floor(random * (ID_END - ID_START));
-  }
+    private readonly ids: IdSupply,
+  ) {}
 
   get size(): number {
     return this.byId.size;
@@ -69,9 +63,10 @@ export class Ledger {
   }
 
   freshId(): number {
-    do this.lastId = this.lastId + 1 < ID_END ? this.lastId + 1 : ID_START;
-    while (this.byId.has(this.lastId));
-    return this.lastId;
+    let id: number;
+    do id = this.ids.next();
+    while (this.byId.has(id));
+    return id;
   }
 
   /** The same whenever this id is used, so that a phone merges even updates that come minutes apart. */
