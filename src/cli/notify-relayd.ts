@@ -1,7 +1,8 @@
 import { fstatSync } from 'node:fs';
 import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
-import { createRelay } from '../daemon/relay.js';
+import { createRelay } from '../daemon/create-relay.js';
 import { within } from '../system/clock.js';
+import { RESTART_SIGNAL } from '../system/processes.js';
 import { messageOf } from '../util/errors.js';
 import { suggest } from '../util/suggest.js';
 import { SECOND } from '../util/units.js';
@@ -13,6 +14,8 @@ import { DAEMON_OPTIONS, UsageError } from './usage.js';
 
 const PROGRAM = 'notify-relayd';
 const STOP_MS = 10 * SECOND;
+
+type Ending = 'signal' | 'restart' | 'bus';
 
 interface DaemonFlags extends Flags {
   readonly logLevel?: string;
@@ -43,12 +46,13 @@ function writesToJournal(): boolean {
 
 async function main(): Promise<number> {
   const { env } = process;
-  let stop: (why: 'signal' | 'bus') => void = () => undefined;
-  const stopping = new Promise<'signal' | 'bus'>((resolve) => (stop = resolve));
+  let stop: (why: Ending) => void = () => undefined;
+  const stopping = new Promise<Ending>((resolve) => (stop = resolve));
   let reload = (): void => undefined;
   process
     .on('SIGTERM', () => stop('signal'))
     .on('SIGINT', () => stop('signal'))
+    .on(RESTART_SIGNAL, () => stop('restart'))
     .on('SIGHUP', () => reload());
 
   const flags = await parseFlags(process.argv.slice(2));
@@ -84,7 +88,7 @@ async function main(): Promise<number> {
   const why = await stopping;
   if (why === 'bus')
     log.error('The session bus has gone, so the relay is stopping. What was undelivered is in the spool');
-  await within(STOP_MS, relay.stop(why !== 'bus'));
+  await within(STOP_MS, relay.stop(why !== 'bus', why === 'restart'));
   await log.flush();
   return why === 'bus' ? 1 : 0;
 }

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { sessionAddress } from '../bus/address.js';
 import { CONTROL } from '../bus/names.js';
 import { DesktopChannel } from '../channels/desktop/presenting/desktop-channel.js';
 import { Presenter } from '../channels/desktop/presenting/presenter.js';
@@ -17,7 +16,7 @@ import type { ServiceOptions } from '../peers/transport/grpc-server.js';
 import { listenerPlans } from '../peers/transport/listeners.js';
 import { remotePlans } from '../peers/transport/remotes.js';
 import { ControlService } from '../service/control.js';
-import { claimControlName, connect, SessionService, type Connections } from '../service/session-service.js';
+import { askersOn, claimControlName, SessionService, type Connections } from '../service/session-service.js';
 import { IdBlocks } from '../store/ids.js';
 import { KeptValues } from '../store/kept-values.js';
 import { Storage } from '../store/storage.js';
@@ -29,10 +28,8 @@ import { withPictureFiles, withSmallPixels } from '../system/pictures.js';
 import { messageOf, RelayError } from '../util/errors.js';
 import { Listeners } from '../util/listeners.js';
 import type { Log } from '../util/log.js';
-import { Problems } from '../util/problems.js';
+import type { Problems } from '../util/problems.js';
 import { PresenceSources } from './presence-sources.js';
-
-const FALLBACK_REMEDY = 'Until "notify-relayctl reload" succeeds, notifications stay on this desktop.';
 
 export interface RelayOptions {
   readonly env: Environment;
@@ -40,23 +37,6 @@ export interface RelayOptions {
   load(): Promise<Loaded>;
   /** To start with if `load` fails. Without it, the relay does not start. */
   readonly fallback?: () => Loaded;
-}
-
-/** Connects to the session bus, if there is one, and makes the relay. */
-export async function createRelay(options: RelayOptions): Promise<Relay> {
-  const problems = new Problems(options.log);
-  const address = sessionAddress(options.env);
-  const remedy = 'Only notify-send-proxy and peers can reach the relay.';
-  const loaded = await options.load().catch((error: unknown) => {
-    if (!options.fallback) throw error;
-    problems.report('configuration', messageOf(error), FALLBACK_REMEDY);
-    return options.fallback();
-  });
-  const connections = address
-    ? await connect(address).catch((error) => void problems.report('bus', messageOf(error), remedy))
-    : undefined;
-  if (!address) options.log.info(`There is no session bus. ${remedy}`);
-  return new Relay(options, loaded, problems, connections);
 }
 
 /** The daemon's parts, wired together. */
@@ -100,12 +80,13 @@ export class Relay {
     const dispatcher = (this.dispatcher = new Dispatcher({
       clock: systemClock,
       log,
-      spool: this.storage.spool,
-      journal: this.storage.journal,
+      stores: this.storage.stores,
+      attention: presence,
       runTag: this.runId,
-      ids: new IdBlocks(stateDir(env)),
+      ids: new IdBlocks(scratch),
       surroundings: () => this.surroundings(),
       rules: settings,
+      expectPeer: (key, name) => this.peers.expect(key, name),
       pack: (notification) =>
         withSmallPixels(notification.source.kind === 'bus' ? withPictureFiles(notification) : notification),
     }));
@@ -199,13 +180,14 @@ export class Relay {
     return reloading;
   }
 
-  async stop(busIsUp: boolean): Promise<void> {
+  /** @param resumes another run follows at once, and takes over what is open */
+  async stop(busIsUp: boolean, resumes: boolean): Promise<void> {
     await this.work;
     await this.phones.stop();
     // Released first, so that the daemon's own unit may start again.
     if (busIsUp) await this.connections?.controlBus.releaseName(CONTROL.destination);
     // Apps hear that their notifications are closed while the name is still ours.
-    this.dispatcher.stop();
+    this.dispatcher.stop(resumes);
     const handingBack = this.session?.stop(busIsUp);
     this.peers.stop();
     await Promise.all([
@@ -233,8 +215,8 @@ export class Relay {
     this.session?.desktop.sessionChanged.add((session) => this.sources.use(session));
     // The name comes first. The rest is done while the desktop daemon starts.
     await this.session?.start(this.loaded.settings.desktop, canRoute);
-    await this.sources.presence.start();
-    this.storage.start(dispatcher);
+    const [askers] = await Promise.all([askersOn(connections?.bus), this.sources.presence.start()]);
+    await this.storage.start(dispatcher, askers);
     peers.changed.add(() => dispatcher.reconsider());
     for (const changed of [this.sources.presence.changed, this.desktop.changed])
       changed.add(() => peers.update());

@@ -1,4 +1,4 @@
-import type { Presence } from '../core/routing/situation.js';
+import type { Presence } from '../core/routing/presence.js';
 import { systemClock, within } from '../system/clock.js';
 import type { Cancel } from '../util/clock.js';
 import { Listeners } from '../util/listeners.js';

@@ -102,8 +102,8 @@ export class ControlService {
         return [];
       },
       Explain: (args: unknown[]) => {
-        const plan = dispatcher.explain(fromNotifyArguments(args).content, { kind: 'bus' });
-        return [toDictionary(explanation(plan, options.settings().routes))];
+        const forecast = dispatcher.explain(fromNotifyArguments(args).content, { kind: 'bus' });
+        return [toDictionary(explanation(forecast, options.settings().routes))];
       },
     };
   }

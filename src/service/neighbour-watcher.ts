@@ -52,9 +52,14 @@ export class NeighbourWatcher implements Watcher {
       const id = this.unanswered.get(key);
       this.unanswered.delete(key);
       if (id === undefined || typeof body[0] !== 'number') return;
-      this.ours.set(body[0], id);
-      this.theirs.set(id, body[0]);
+      this.link(id, body[0]);
+      observations.remember(id, `${this.owner} ${body[0]}`);
     }
+  }
+
+  resume(id: number, memo: string): void {
+    const [owner, theirId] = memo.split(' ');
+    if (owner === this.owner) this.link(id, Number(theirId));
   }
 
   react(id: number, reaction: Reaction): void {
@@ -68,6 +73,11 @@ export class NeighbourWatcher implements Watcher {
     else if (reaction.type === 'closed' && reaction.reason === CloseReason.dismissed) {
       send(NOTIFICATIONS.interface, 'CloseNotification', 'u');
     }
+  }
+
+  private link(id: number, theirId: number): void {
+    this.ours.set(theirId, id);
+    this.theirs.set(id, theirId);
   }
 
   private seeCall({ member, signature, sender, serial, body }: Message, observations: Observations): void {

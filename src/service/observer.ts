@@ -9,6 +9,8 @@ export interface Observations {
   /** @returns the relay's id for it, unless it is past a limit */
   submit(content: Content, replacesId: number | undefined, sender: string | undefined): number | undefined;
   close(id: number, reason: CloseReason): void;
+  /** Stores how the desktop knows it, for `Watcher.resume`. */
+  remember(id: number, memo: string): void;
 }
 
 /** Understands one kind of traffic between apps and the desktop. */
@@ -17,6 +19,8 @@ export interface Watcher {
   see(message: Message, observations: Observations): void;
   /** The user has done something with a copy on a phone or a peer. */
   react(id: number, reaction: Reaction): void;
+  /** A question is open from before a restart. */
+  resume?(id: number, memo: string): void;
 }
 
 export interface ObserverOptions {
@@ -43,6 +47,11 @@ export class Observer implements Observations {
   /** Replaces what is watched. A monitor's rules are fixed, so that takes a new connection. */
   async watch(watchers: readonly Watcher[]): Promise<void> {
     this.watchers = watchers;
+    for (const { notification, copies } of this.options.dispatcher.all()) {
+      const memo =
+        notification.source.observed && copies.find(({ channel }) => !channel.can.leaveMachine)?.memo;
+      if (memo) for (const watcher of watchers) watcher.resume?.(notification.id, memo);
+    }
     this.monitor = this.monitor.then(async (old) => {
       await old?.close();
       return watchers === this.watchers && watchers.length > 0 ? this.open(watchers) : undefined;
@@ -65,6 +74,10 @@ export class Observer implements Observations {
 
   close(id: number, reason: CloseReason): void {
     this.options.dispatcher.close(id, reason);
+  }
+
+  remember(id: number, memo: string): void {
+    this.options.dispatcher.remember(id, memo);
   }
 
   private async open(watchers: readonly Watcher[]): Promise<Bus | undefined> {

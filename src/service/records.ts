@@ -1,6 +1,8 @@
+import type { Forecast } from '../core/delivery/forecast.js';
 import type { HistoryRecord } from '../core/delivery/history.js';
+import type { Kind } from '../core/notification/kinds.js';
 import type { Whereabouts } from '../core/routing/channel.js';
-import { targetName, type Plan } from '../core/routing/router.js';
+import { targetName } from '../core/routing/router.js';
 import type { Route } from '../core/routing/routes.js';
 import type { ListedPeer } from '../peers/link/peer.js';
 import { withoutNul } from '../util/text.js';
@@ -86,9 +88,14 @@ export interface Explanation {
   /** Each route that was looked at, in words, and what came of it. */
   readonly routes: readonly string[];
   readonly verdicts: readonly string[];
+  readonly kind: Kind;
+  /** Where it would follow the user if they left every screen, and by which route. Absent if it would not. */
+  readonly leaving_route?: number;
+  readonly leaving_channels?: readonly string[];
 }
 
-export function explanation({ route = 0, targets, verdicts }: Plan, routes: readonly Route[]): Explanation {
+export function explanation({ plan, kind, onLeaving }: Forecast, routes: readonly Route[]): Explanation {
+  const { route = 0, targets, verdicts } = plan;
   const inWords = ({ conditions, match = {}, channels }: Route): string => {
     const tests = Object.entries(match).map(([field, globs]) => `${field}=${globs.join('|')}`);
     return `${[...conditions, ...tests].join(', ')} → ${channels.join(', ')}`;
@@ -98,5 +105,8 @@ export function explanation({ route = 0, targets, verdicts }: Plan, routes: read
     channels: targets.map(targetName),
     routes: routes.slice(0, verdicts.length).map(inWords),
     verdicts,
+    kind,
+    leaving_route: onLeaving && (onLeaving.route ?? 0),
+    leaving_channels: onLeaving?.channels.map(targetName),
   };
 }

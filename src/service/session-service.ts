@@ -1,5 +1,5 @@
 import { Bus } from '../bus/connection.js';
-import { CONTROL, NameFlag, NameReply } from '../bus/names.js';
+import { BUS, CONTROL, NameFlag, NameReply } from '../bus/names.js';
 import { Desktop, type DesktopOptions } from '../channels/desktop/desktop.js';
 import { PLASMA_SHELL } from '../channels/desktop/finding/survey.js';
 import type { DesktopSettings } from '../channels/desktop/finding/way.js';
@@ -7,6 +7,7 @@ import type { DesktopChannel } from '../channels/desktop/presenting/desktop-chan
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import type { Source } from '../core/notification/notification.js';
 import type { GatewayClients } from '../gateways/gateway-clients.js';
+import type { Askers } from '../store/storage.js';
 import { describeProcess } from '../system/processes.js';
 import { RelayError } from '../util/errors.js';
 import { GtkWatcher } from './gtk-watcher.js';
@@ -22,6 +23,11 @@ export interface Connections {
 export async function connect(address: string): Promise<Connections> {
   const [bus, controlBus] = await Promise.all([Bus.open(address), Bus.open(address)]);
   return { bus, controlBus };
+}
+
+export async function askersOn(bus: Bus | undefined): Promise<Askers> {
+  const [busId = ''] = (await bus?.call<[string]>(BUS, 'GetId').catch(() => [])) ?? [];
+  return { busId, isConnected: async (name) => (await bus?.ownerOf(name)) !== undefined };
 }
 
 /** Throws if a relay is running on this bus already. */

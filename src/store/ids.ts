@@ -16,8 +16,9 @@ export class IdBlocks implements IdSupply {
   private nextId = 0;
   private blockEnd = 0;
 
-  constructor(stateDir: string) {
-    this.path = join(stateDir, 'ids.json');
+  /** @param runtimeDir lasts as long as the apps do that know the ids */
+  constructor(runtimeDir: string) {
+    this.path = join(runtimeDir, 'ids.json');
   }
 
   next(): number {
@@ -35,7 +36,6 @@ export class IdBlocks implements IdSupply {
     const isUsable = Number.isInteger(stored) && (stored as number) >= FIRST && (stored as number) <= END;
     this.take(isUsable ? (stored as number) : randomStart());
     try {
-      // Not synced: a power cut also ends the apps that knew the ids.
       writeVersioned(this.path, FORMAT, { next: this.blockEnd }, false);
     } catch {
       // The next run would take the same block. Chance then has to keep the two apart.

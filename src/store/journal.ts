@@ -1,21 +1,25 @@
 import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import type { Journal } from '../core/delivery/backlog.js';
-import type { StoredDelivery } from '../core/delivery/stored.js';
 import { PIXEL_HINTS, withoutHints } from '../core/notification/hints.js';
 import type { Notification } from '../core/notification/notification.js';
 import { messageOf } from '../util/errors.js';
 import type { Log } from '../util/log.js';
 import { MIB } from '../util/units.js';
 import { writePrivate } from './files.js';
-import { fromRecord, SPOOL_FORMAT, toRecord } from './spool-record.js';
+import { fromRecord, SPOOL_FORMAT, toRecord, type Recorded } from './spool-record.js';
 
 const REWRITE_ABOVE_BYTES = MIB;
+const JUST_ACCEPTED = { phones: [], onHold: false, ended: false };
+
+function lineOf(entry: Recorded): string {
+  return `${JSON.stringify(toRecord(entry))}\n`;
+}
 
 /**
- * The notifications that are on their way to the desktop daemon, as lines in the runtime directory. That is
- * memory, so they survive a killed relay at the cost of a few microseconds, and never reach a disk.
+ * The notifications that are on their way to the desktop daemon or have yet to be seen, and the ids that are open, as
+ * lines in the runtime directory. That is memory, so they survive a killed relay at the cost of a few microseconds, and
+ * never reach a disk.
  */
-export class FileJournal implements Journal {
+export class FileJournal {
   private readonly lines = new Map<number, string>();
   private descriptor: number | undefined;
   private struck = '';
@@ -28,9 +32,9 @@ export class FileJournal implements Journal {
     private readonly log: Log,
   ) {}
 
-  /** @returns what a killed relay left. */
-  start(): StoredDelivery[] {
-    const left = new Map<unknown, StoredDelivery>();
+  /** @returns what the last relay left, which stays until it is struck */
+  start(): Recorded[] {
+    const left = new Map<unknown, Recorded>();
     for (const line of this.read().split('\n')) {
       try {
         const record = JSON.parse(line) as Record<string, unknown>;
@@ -40,19 +44,20 @@ export class FileJournal implements Journal {
         // The kill cut this line short, so its sender was never answered.
       }
     }
+    for (const entry of left.values()) this.lines.set(entry.notification.id, lineOf(entry));
     return [...left.values()];
   }
 
   stop(): void {
+    if (this.struck) this.append('');
     this.close();
-    this.struck = '';
-    rmSync(this.path, { force: true });
+    if (this.lines.size === 0) rmSync(this.path, { force: true });
   }
 
-  note(given: Notification): void {
+  note(given: Notification, rest: Omit<Recorded, 'notification'> = JUST_ACCEPTED): void {
     const hasPixels = PIXEL_HINTS.some((name) => name in given.hints);
     const notification = hasPixels ? { ...given, hints: withoutHints(given.hints, PIXEL_HINTS) } : given;
-    const line = `${JSON.stringify(toRecord({ notification, phones: [], onHold: false, ended: false }))}\n`;
+    const line = lineOf({ ...rest, notification });
     this.lines.set(notification.id, line);
     this.append(line);
   }

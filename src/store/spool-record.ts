@@ -1,4 +1,4 @@
-import type { StoredDelivery } from '../core/delivery/stored.js';
+import type { Progress, StoredCopy, StoredDelivery } from '../core/delivery/stored.js';
 import { listActions, pairActions, type Source } from '../core/notification/notification.js';
 import { RelayError } from '../util/errors.js';
 import { dictionary, isRecord, type Dictionary, type Typed } from '../util/typed.js';
@@ -10,8 +10,15 @@ export const SPOOL_FORMAT = 1;
 /** A larger picture file is kept in memory only. */
 const MAX_FILE_BYTES = MIB;
 const SOURCE_KINDS: readonly unknown[] = ['bus', 'grpc', 'peer', 'gateway'];
+const SIGHTS: readonly Progress['sight'][] = ['pending', 'missed', 'seen', 'untracked', 'done'];
+const COPY_STATES: readonly StoredCopy['state'][] = ['underway', 'delivered', 'spent'];
 
-export function toRecord({ notification, phones, onHold, ended }: StoredDelivery): object {
+export interface Recorded extends StoredDelivery {
+  /** The id of the bus on which `source.sender` is the asker's name. Given only where an answer may be awaited. */
+  readonly bus?: string;
+}
+
+export function toRecord({ notification, phones, onHold, ended, progress, bus }: Recorded): object {
   const { id, uid, revision, receivedAt, source } = notification;
   const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = notification;
   const small = (file: Buffer | undefined): unknown =>
@@ -31,16 +38,17 @@ export function toRecord({ notification, phones, onHold, ended }: StoredDelivery
     hints: toJson(hints),
     icon: small(files?.icon),
     image: small(files?.image),
-    // A unique name means nothing to the next bus.
-    source: { ...source, sender: undefined },
+    source: { ...source, sender: bus === undefined ? undefined : source.sender },
+    bus,
     phones,
     onHold,
     ended,
+    progress,
   };
 }
 
 /** Throws unless every field is what it should be. */
-export function fromRecord(record: Record<string, unknown>): StoredDelivery {
+export function fromRecord(record: Record<string, unknown>): Recorded {
   const field = <T>(type: string, name: string, from = record): T => fromJson(type, from[name], name) as T;
   const optional = <T>(type: string, name: string, from = record): T | undefined =>
     from[name] === undefined ? undefined : field<T>(type, name, from);
@@ -55,7 +63,10 @@ export function fromRecord(record: Record<string, unknown>): StoredDelivery {
       ? { key: field('s', 'key', given.via), name: field('s', 'name', given.via) }
       : undefined,
     path: optional('as', 'path', given),
+    sender: optional('s', 'sender', given),
     observed: optional('b', 'observed', given),
+    followed: optional('b', 'followed', given),
+    covered: optional('b', 'covered', given),
   };
   const [icon, image] = [optional<Buffer>('ay', 'icon'), optional<Buffer>('ay', 'image')];
   return {
@@ -77,6 +88,29 @@ export function fromRecord(record: Record<string, unknown>): StoredDelivery {
     phones: field('as', 'phones'),
     onHold: field('b', 'onHold'),
     ended: field('b', 'ended'),
+    progress: isRecord(record.progress) ? readProgress(record.progress) : undefined,
+    bus: optional('s', 'bus'),
+  };
+}
+
+/** What it does not understand is left out, at the price of a repeat. */
+function readProgress({ sight, phonedAfar, copies }: Record<string, unknown>): Progress {
+  const readCopy = (copy: Record<string, unknown>): StoredCopy[] => {
+    const { key, name, memo } = copy;
+    const state = COPY_STATES.find((known) => known === copy.state);
+    if (typeof key !== 'string' || typeof name !== 'string' || !state) return [];
+    const flags = {
+      buttons: !!copy.buttons,
+      firm: !!copy.firm,
+      left: !!copy.left,
+      entrusted: !!copy.entrusted,
+    };
+    return [{ key, name, state, ...flags, memo: typeof memo === 'string' ? memo : undefined }];
+  };
+  return {
+    sight: SIGHTS.find((known) => known === sight) ?? 'pending',
+    phonedAfar: phonedAfar === true,
+    copies: Array.isArray(copies) ? copies.filter(isRecord).flatMap(readCopy) : [],
   };
 }
 

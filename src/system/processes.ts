@@ -1,6 +1,9 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 
+/** Stops a relay that is about to be started again, so that it leaves its questions open. The unit names it too. */
+export const RESTART_SIGNAL = 'SIGUSR2';
+
 /** A file of a process, or undefined if the process is gone or not ours to read. */
 export function readProc(pid: number | string, file: string, root = '/proc'): string | undefined {
   try {

@@ -10,6 +10,7 @@ import {
   startSway,
 } from '../support/desktops.js';
 import { Dunst, screenshot, setEnvironment, startX } from '../support/display.js';
+import { takesStep } from '../support/following.js';
 import { Machine } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
 import { Recorder } from '../support/recorder.js';
@@ -199,6 +200,7 @@ describe('beside an unknown owner', () => {
     });
     const app = await machine.app();
     await app.notify('unlocked');
+    await takesStep(machine, 'unlocked', /^seen/);
     await machine.lock();
     const id = await app.notify('locked', { actions: ['a', 'A'] });
     const { sequence_id, actions } = await ntfy.gets('locked');

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { PNG } from 'pngjs';
 import { hint } from '../support/app.js';
+import { takesStep } from '../support/following.js';
 import { startLogind } from '../support/logind.js';
 import { freePort, Machine, writeFile } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
@@ -129,7 +130,7 @@ test('a locked desktop that dialled sends to its peer, and the other way round',
   await a.lock();
   await seesPeers(a, { b: true });
   await a.send('from a');
-  await onB.shows('[a] from a');
+  await takesStep(a, 'from a', /^seen/);
   await Promise.all([a.lock('unlocked'), b.lock()]);
   await seesPeers(b, { a: true });
   await b.send('from b');
@@ -158,6 +159,7 @@ describe('a peer that stops answering', () => {
   async function scene() {
     const ntfy = await Ntfy.start();
     const { machine: laptop, recorder } = await withRecorder({}, 'laptop');
+    await laptop.lock('unlocked');
     const wire = await Wire.open(laptop.socket);
     const server = await headless(
       { channels: ntfy.channel(), remotes: { laptop: { type: 'outbound', host: `127.0.0.1:${wire.port}` } } },

@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { BusError, signalFrom } from '../../src/bus/message.js';
 import { BUS, endpoint } from '../../src/bus/names.js';
 import { authorityEntry, startX, type } from '../support/display.js';
+import { takesStep } from '../support/following.js';
 import { startLogind } from '../support/logind.js';
 import { Machine, writeFile } from '../support/machine.js';
 import { headless, withDunstAndPhone } from '../support/scenes.js';
@@ -115,6 +116,7 @@ test.each([
   await offer(machine, name, replies);
   await reports(machine, { activity: 'active', idle_source: name });
   await machine.send('here');
+  await takesStep(machine, 'here', /^seen/);
   replies[member] = [type, 121_000];
   await reports(machine, { activity: 'idle' });
   await machine.send('away');

@@ -30,7 +30,7 @@ export class FakeChannel {
       keepTrying: kind === 'phone',
       findUser: kind === 'phone',
     };
-    Object.assign(this, { name, kind, can, ...fields });
+    Object.assign(this, { name, key: name, kind, can, ...fields });
   }
 
   refusal() {
@@ -84,8 +84,9 @@ export class World {
     desktop: this.desktop,
     phones: new Map([['phone', this.phone]]),
     peers: [],
+    hasPeers: false,
   };
-  rules = { routes: DEFAULT_ROUTES, catchUp: true };
+  rules = { routes: DEFAULT_ROUTES, catchUp: true, follow: false };
   spooled = new Map();
   spool = {
     bytes: 0,
@@ -93,7 +94,16 @@ export class World {
     remove: (id) => this.spooled.delete(id),
   };
   noted = new Set();
-  journal = { note: ({ id }) => this.noted.add(id), strike: (id) => this.noted.delete(id) };
+  journal = {
+    save: ({ notification }) => this.noted.add(notification.id),
+    remove: (id) => this.noted.delete(id),
+  };
+  asked = new Map();
+  questions = {
+    save: (entry) => this.asked.set(entry.notification.id, entry),
+    remove: (id) => this.asked.delete(id),
+  };
+  awaitingInput = new Set();
   /** As [id, type, detail]. */
   outcomes = [];
   dispatcher = new Dispatcher({
@@ -104,12 +114,16 @@ export class World {
     },
     ...{
       log: quietLog,
-      spool: this.spool,
-      journal: this.journal,
       runTag: 'run',
       ids: { next: () => ++lastId },
     },
     surroundings: () => this.situation,
+    stores: { spool: this.spool, questions: this.questions, journal: this.journal },
+    attention: {
+      onNextInput: (run) => (this.awaitingInput.add(run), () => this.awaitingInput.delete(run)),
+      refresh() {},
+    },
+    expectPeer: (key) => this.situation.peers.find((peer) => peer.key === key),
     rules: () => this.rules,
     pack: (unpacked) => unpacked,
   });

@@ -2,7 +2,9 @@ import { flagHint } from '../../core/notification/hints.js';
 import type { Notification } from '../../core/notification/notification.js';
 import { randomHex } from '../../system/crypto.js';
 import { cut, oneLine } from '../../util/text.js';
+import { isRecord } from '../../util/typed.js';
 import { MINUTE } from '../../util/units.js';
+import { parseObject } from './http.js';
 import type { Button } from './payload.js';
 import { ReplyStream } from './reply-stream.js';
 import type { NtfySettings } from './settings.js';
@@ -23,6 +25,8 @@ export interface ButtonsOptions {
   replyTopic(): string;
   pausedMs(): number;
   onPress(uid: string, key: string, resident: boolean): void;
+  /** The codes of this notification have changed. They are to be stored before they are published. */
+  onMemo(uid: string, memo: string): void;
   onTrouble(reason: string | undefined): void;
 }
 
@@ -55,10 +59,8 @@ export class Buttons {
     this.revoke(uid);
     if (codes.size === 0) return undefined;
 
-    const resident = flagHint(notification, 'resident');
-    this.offers.set(uid, { since: old?.since ?? Date.now(), resident, codes });
-    for (const [key, code] of codes) this.byCode.set(code, { uid, key });
-    this.listen(settings);
+    const { resident } = this.open(notification, settings, old?.since ?? Date.now(), codes);
+    this.memorise(uid);
     const url = `${settings.server}/${this.options.replyTopic()}`;
     return actions.map(({ key, label }) => ({
       action: 'http',
@@ -67,6 +69,16 @@ export class Buttons {
       body: codes.get(key) ?? '',
       clear: !resident,
     }));
+  }
+
+  /** Makes the codes from before a restart work again, also for a press that was made meanwhile. */
+  resume(notification: Notification, settings: NtfySettings, memo: string): void {
+    const { since, codes: kept } = parseObject(memo);
+    if (typeof since !== 'number' || !isRecord(kept)) return;
+    const codes = Buttons.usable(notification, settings).flatMap(({ key }): [string, string][] =>
+      typeof kept[key] === 'string' ? [[key, kept[key]]] : [],
+    );
+    if (codes.length > 0) this.open(notification, settings, since, new Map(codes));
   }
 
   revoke(uid: string): void {
@@ -86,6 +98,26 @@ export class Buttons {
     this.stream?.stop();
     this.stream = undefined;
     this.options.onTrouble(undefined);
+  }
+
+  private open(
+    notification: Notification,
+    settings: NtfySettings,
+    since: number,
+    codes: Offer['codes'],
+  ): Offer {
+    const { uid } = notification;
+    const offer = { since, resident: flagHint(notification, 'resident'), codes };
+    this.offers.set(uid, offer);
+    for (const [key, code] of codes) this.byCode.set(code, { uid, key });
+    this.listen(settings);
+    return offer;
+  }
+
+  private memorise(uid: string): void {
+    const { since, codes = [] } = this.offers.get(uid) ?? {};
+    const unspent = [...codes].filter(([, code]) => this.byCode.has(code));
+    this.options.onMemo(uid, JSON.stringify({ since, codes: Object.fromEntries(unspent) }));
   }
 
   private listen(settings: NtfySettings): void {
@@ -109,8 +141,12 @@ export class Buttons {
     const pressed = this.byCode.get(code);
     if (!pressed) return;
     const resident = this.offers.get(pressed.uid)?.resident ?? false;
-    if (resident) this.byCode.delete(code);
-    else this.revoke(pressed.uid);
+    if (resident) {
+      this.byCode.delete(code);
+      this.memorise(pressed.uid);
+    } else {
+      this.revoke(pressed.uid);
+    }
     this.options.onPress(pressed.uid, pressed.key, resident);
   }
 }

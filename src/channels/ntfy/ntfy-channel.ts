@@ -1,11 +1,12 @@
-import { cameFromPhone, isTransient, urgencyOf } from '../../core/notification/hints.js';
+import { cameFromPhone, isTransient } from '../../core/notification/hints.js';
 import { notice } from '../../core/notification/notices.js';
 import { CloseReason, type Content, type Notification } from '../../core/notification/notification.js';
-import type { Channel, Report } from '../../core/routing/channel.js';
+import type { Channel, Report, Resumption, Terms } from '../../core/routing/channel.js';
 import { within } from '../../system/clock.js';
 import type { Problems } from '../../util/problems.js';
 import { RecentMap } from '../../util/recent-map.js';
 import { MINUTE, SECOND } from '../../util/units.js';
+import { chooseBatch, type Queued } from './batch.js';
 import { Buttons } from './buttons.js';
 import { Pacing } from './pacing.js';
 import { toDigest, toPayload } from './payload.js';
@@ -13,16 +14,8 @@ import { Publisher } from './publisher.js';
 import type { NtfySettings } from './settings.js';
 import type { Verdict } from './verdict.js';
 
-/** With more than this waiting, ordinary notifications are folded into digests. */
-const FOLD_ABOVE = 30;
-const FOLD_ABOVE_WHEN_THROTTLED = 2;
 /** A request that takes longer goes on, but its notification also tries the next route. */
 const SLOW_MS = 4 * SECOND;
-
-interface Queued {
-  readonly notification: Notification;
-  readonly queuedAt: number;
-}
 
 export interface NtfyOptions {
   readonly problems: Problems;
@@ -35,6 +28,7 @@ export interface NtfyOptions {
 /** A phone, by way of one ntfy topic. Makes one request at a time, and keeps trying. */
 export class NtfyChannel implements Channel {
   readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: true, findUser: true };
+  readonly key: string;
   private readonly reports = new Map<string, Report>();
   private readonly queue = new Map<string, Queued>();
   private readonly clears = new Set<string>();
@@ -57,12 +51,13 @@ export class NtfyChannel implements Channel {
     private readonly options: NtfyOptions,
   ) {
     const { problems } = options;
-    this.part = `channel ${name}`;
+    this.key = this.part = `channel ${name}`;
     this.publisher = new Publisher(settings);
     this.buttons = new Buttons({
       replyTopic: () => this.publisher.settings.replyTopic ?? options.defaultReplyTopic(),
       pausedMs: () => (this.pacing.isThrottled(Date.now()) ? this.pacing.pausedUntil - Date.now() : 0),
       onPress: (uid, key, resident) => this.onPress(uid, key, resident),
+      onMemo: (uid, memo) => this.reports.get(uid)?.({ type: 'memo', memo }),
       onTrouble: (reason) => {
         if (!reason) return problems.clear(`${this.part} buttons`);
         const remedy =
@@ -113,13 +108,20 @@ export class NtfyChannel implements Channel {
     return cameFromPhone(notification) ? 'it came from a phone' : undefined;
   }
 
-  show(notification: Notification, report: Report): void {
+  show(notification: Notification, report: Report, { isLeftBehind = false }: Terms): void {
     const { uid } = notification;
     this.reports.set(uid, report);
-    this.queue.set(uid, { notification, queuedAt: Date.now() });
+    this.queue.set(uid, { notification, isLeftBehind, queuedAt: Date.now() });
     this.clears.delete(uid);
     this.schedule();
     if (this.trouble) report({ type: 'stalled', reason: this.trouble });
+  }
+
+  resume(notification: Notification, report: Report, { arrived, memo }: Resumption): void {
+    this.reports.set(notification.uid, report);
+    // With codes, a request was begun, and may have got through.
+    if (arrived || memo !== undefined) this.pacing.notePublished(notification.uid, Date.now());
+    if (memo !== undefined) this.buttons.resume(notification, this.publisher.settings, memo);
   }
 
   withdraw(uid: string): void {
@@ -165,7 +167,7 @@ export class NtfyChannel implements Channel {
     const dueAt = ({ notification, queuedAt }: Queued): number =>
       this.pacing.dueAt(notification.uid, queuedAt, this.publisher.isOldServer);
     const queued = [...this.queue.values()];
-    const due = queued.filter((item) => dueAt(item) <= now).map(({ notification }) => notification);
+    const due = queued.filter((item) => dueAt(item) <= now);
     const [clear] = this.clears;
     const request = due.length > 0 ? this.publishNext(due, now) : clear !== undefined && this.clear(clear);
     if (!request) {
@@ -183,16 +185,16 @@ export class NtfyChannel implements Channel {
       });
   }
 
-  private publishNext(due: readonly Notification[], now: number): Promise<Verdict> {
+  private publishNext(due: readonly Queued[], now: number): Promise<Verdict> {
     const { settings } = this.publisher;
-    const crowded = due.length > (this.pacing.isThrottled(now) ? FOLD_ABOVE_WHEN_THROTTLED : FOLD_ABOVE);
-    // An update has a copy to replace, and buttons have an app waiting for them.
-    const needsOwnMessage = (item: Notification): boolean =>
-      this.pacing.wasPublished(item.uid) || Buttons.usable(item, settings).length > 0;
-    const critical = crowded || this.trouble ? due.find((item) => urgencyOf(item) === 'critical') : undefined;
-    const foldable = crowded && !critical ? due.filter((item) => !needsOwnMessage(item)) : [];
-    if (foldable.length > 1) return this.publishDigest(foldable);
-    return this.publishOne(critical ?? (due[0] as Notification));
+    const { batch, squeezed } = chooseBatch(due, {
+      isThrottled: this.pacing.isThrottled(now),
+      inTrouble: this.trouble !== undefined,
+      // An update has a copy to replace, and buttons have an app waiting for them.
+      needsOwnMessage: (item) =>
+        this.pacing.wasPublished(item.uid) || Buttons.usable(item, settings).length > 0,
+    });
+    return batch.length > 1 ? this.publishDigest(batch, squeezed) : this.publishOne(batch[0] as Notification);
   }
 
   private async publishOne(notification: Notification): Promise<Verdict> {
@@ -207,8 +209,13 @@ export class NtfyChannel implements Channel {
     return verdict;
   }
 
-  private async publishDigest(backlog: readonly Notification[]): Promise<Verdict> {
-    const { payload, count } = toDigest(backlog, this.publisher.settings.privacy, this.options.localName());
+  private async publishDigest(backlog: readonly Notification[], squeezed: boolean): Promise<Verdict> {
+    const { payload, count } = toDigest(
+      backlog,
+      this.publisher.settings.privacy,
+      this.options.localName(),
+      squeezed,
+    );
     const verdict = await this.publisher.publish(payload);
     for (const notification of backlog.slice(0, count)) this.settle(notification, verdict, false);
     return verdict;

@@ -11,7 +11,7 @@ const JSON_BYTES = 8191;
 const TITLE_BYTES = 1024;
 const TAG_BYTES = 100;
 const LINK_BYTES = 1000;
-const DIGEST_LINE_BYTES = 160;
+const DIGEST_LINE_BYTES = { most: 160, least: 40 };
 const PRIORITIES = { low: 2, normal: 3, critical: 5 } as const;
 
 export interface Button {
@@ -62,27 +62,31 @@ export function toPayload(notification: Notification, privacy: Privacy, localNam
   };
 }
 
-/** Folds as many as fit, from the first on, into one message. */
+/**
+ * Folds as many as fit, from the first on, into one message.
+ * @param squeezed with shorter lines, where that makes them all fit
+ */
 export function toDigest(
   backlog: readonly Notification[],
   privacy: Privacy,
   localName: string,
+  squeezed = false,
 ): { payload: Payload; count: number } {
   const lines: string[] = [];
+  const { most, least } = DIGEST_LINE_BYTES;
+  const lineBytes = squeezed ? Math.max(least, Math.min(most, MESSAGE_BYTES / backlog.length - 4)) : most;
   let room = MESSAGE_BYTES;
   for (const notification of backlog) {
     const { app, summary, text } = disclose(notification, privacy);
-    const what = [summary, oneLine(cut(text, DIGEST_LINE_BYTES))].filter(Boolean).join(' – ');
+    const what = [summary, oneLine(cut(text, lineBytes))].filter(Boolean).join(' – ');
     const who = cut([notification.source.origin, app].filter(Boolean).join('/'), 40);
-    const line = cut([who, what].filter(Boolean).join(': ') || '(no text)', DIGEST_LINE_BYTES);
+    const line = cut([who, what].filter(Boolean).join(': ') || '(no text)', lineBytes);
     room -= jsonLength(line) + 2;
     if (room < 0) break;
     lines.push(line);
   }
   const count = lines.length;
-  const priority = backlog.slice(0, count).every((item) => urgencyOf(item) === 'low')
-    ? PRIORITIES.low
-    : PRIORITIES.normal;
+  const priority = Math.max(...backlog.slice(0, count).map((item) => PRIORITIES[urgencyOf(item)]));
   return {
     count,
     payload: { title: plural(count, 'notification'), message: lines.join('\n'), priority, tags: [localName] },

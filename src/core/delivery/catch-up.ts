@@ -1,43 +1,89 @@
-import { RecentMap } from '../../util/recent-map.js';
-import { urgencyOf } from '../notification/hints.js';
-import { catchUpNotice } from '../notification/notices.js';
-import { slimmed, type Content, type Notification } from '../notification/notification.js';
+import { headline } from '../notification/notices.js';
+import type { Listing, Notification } from '../notification/notification.js';
+import { peerInUse } from '../routing/router.js';
+import { isAttended, isInUse, type Surroundings } from '../routing/situation.js';
+import type { Event, SharedEffect } from './events.js';
+import type { Entry } from './ledger.js';
+import { Sightings, type Attention } from './sightings.js';
+import { Summaries, type SummariesPorts } from './summaries.js';
 
-const REMEMBERED = 200;
+export interface CatchUpPorts extends SummariesPorts {
+  readonly attention: Attention;
+  dispatch(entry: Entry, event: Event): void;
+}
 
-/** What went only to the phone while the user was away, and what happens when they come back. */
+/** Carries out what following asks for across deliveries: it watches for the user, and tells them what they missed. */
 export class CatchUp {
-  // Apart, so that a flood of ordinary notifications cannot push out a critical one.
-  private readonly critical = new RecentMap<string, Notification>(REMEMBERED);
-  private readonly others = new RecentMap<string, Notification>(REMEMBERED);
-  private count = 0;
+  private readonly sightings: Sightings<Entry | 'forgotten'>;
+  private readonly summaries: Summaries;
+  private wasAttended = false;
+  /** Forgotten for lack of room while they were before the user, and not yet seen. */
+  private forgottenUnseen = 0;
 
-  remember(notification: Notification): void {
-    this.forget(notification.uid);
-    const list = urgencyOf(notification) === 'critical' ? this.critical : this.others;
-    list.set(notification.uid, slimmed(notification));
-    this.count++;
+  constructor(private readonly ports: CatchUpPorts) {
+    this.sightings = new Sightings(ports.clock, ports.attention);
+    this.summaries = new Summaries(ports);
   }
 
-  forget(uid: string): void {
-    if (this.critical.delete(uid) || this.others.delete(uid)) this.count--;
+  /** @returns whether the user has come back to this desktop */
+  look(surroundings: Surroundings): boolean {
+    const [before, attended] = [this.wasAttended, isAttended(surroundings)];
+    this.wasAttended = attended;
+    this.sightings.reload(surroundings.presence.seesInput);
+    if (attended) return !before;
+    this.sightings.clear();
+    this.summaries.onLeaving();
+    this.summaries.count(this.forgottenUnseen, 0);
+    this.forgottenUnseen = 0;
+    return false;
   }
 
-  /**
-   * @param showAgain returns false for a critical one whose id has ended
-   * @returns the notices to show
-   */
-  welcomeBack(enabled: boolean, showAgain: (uid: string) => boolean): Content[] {
-    const critical = new Map(enabled ? this.critical : []);
-    const summarised = enabled ? this.count - critical.size : 0;
-    const others = [...this.others.values()];
-    this.critical.clear();
-    this.others.clear();
-    this.count = 0;
+  perform(
+    effect: Extract<SharedEffect, { type: 'watch' | 'list' | 'count' }>,
+    entry: Entry,
+    notification: Notification,
+  ): void {
+    const { ports } = this;
+    if (effect.type === 'watch') {
+      const { revision } = notification;
+      this.sightings.add(entry, () => ports.dispatch(entry, { type: 'sighted', revision }));
+    } else if (effect.type === 'list') {
+      const { screen, whole, phoned } = effect;
+      const done = (arrived: boolean): void => ports.dispatch(entry, { type: 'listed', screen, arrived });
+      if (whole) this.summaries.repeat(screen, notification, done);
+      else
+        this.summaries.add(
+          screen,
+          { lines: [headline(notification)], total: 1, phoned: Number(phoned) },
+          done,
+        );
+    } else if (effect.missed) {
+      this.summaries.count(1, Number(effect.phoned));
+    } else if (this.forgottenUnseen++ === 0) {
+      this.sightings.add('forgotten', () => (this.forgottenUnseen = 0));
+    }
+  }
 
-    for (const uid of critical.keys()) if (showAgain(uid)) critical.delete(uid);
-    // The apps of these have been told that they are closed, so their buttons would do nothing.
-    const ended = [...critical.values()].map((missed) => ({ ...missed, actions: [], expireTimeout: -1 }));
-    return summarised > 0 ? [...ended, catchUpNotice(others, summarised)] : ended;
+  /** Takes a peer's part of the summary, for this desktop or, on a hub, for the peer in use. */
+  takeListing(listing: Listing, path: readonly string[], done: (arrived: boolean) => void): void {
+    const surroundings = this.ports.surroundings();
+    const peers = surroundings.peers.filter(({ machineId }) => !path.includes(machineId));
+    const screen = surroundings.desktop ?? peerInUse(peers);
+    if (!screen || !isInUse(screen, surroundings)) return done(false);
+    this.summaries.add(screen, listing, done, path);
+    this.summaries.flush();
+  }
+
+  forget(entry: Entry): void {
+    this.sightings.remove(entry);
+  }
+
+  flush(): void {
+    this.summaries.flush();
+  }
+
+  stop(): void {
+    this.sightings.clear();
+    this.summaries.stop();
   }
 }

@@ -1,5 +1,7 @@
+import type { Kind } from '../notification/kinds.js';
 import type { Notification } from '../notification/notification.js';
 import type { Channel } from '../routing/channel.js';
+import type { Situation } from '../routing/situation.js';
 
 /** A notification as one channel has it. */
 export interface Copy {
@@ -7,21 +9,43 @@ export interface Copy {
   /**
    * - `sending`, `waiting`, `stalled`: it has yet to arrive; see `CopyEvent`
    * - `delivered`: it is there
-   * - `spent`: it has been on that screen for its full time, and the channel has forgotten it
+   * - `spent`: it has been there, and the channel reports no more on it
    */
   readonly state: 'sending' | 'waiting' | 'stalled' | 'delivered' | 'spent';
   /** This or an earlier revision has arrived. */
   readonly arrived: boolean;
-  /** It is on a phone, and can answer the app from there. */
+  /** On a phone: it can answer the app from there. */
   readonly buttons: boolean;
+  /** On a phone: a route asked for it though the user was at a screen, so seeing it there does not make it needless. */
+  readonly firm: boolean;
+  /** On a screen: the user has been away from that screen since. */
+  readonly left: boolean;
+  /** On a peer: it is for that peer to send it to the phone. */
+  readonly entrusted: boolean;
+  /** What the channel needs to carry on after a restart. */
+  readonly memo: string | undefined;
 }
+
+/**
+ * What is known of the user's part.
+ * - `pending`: it is on a screen in use, or on its way
+ * - `missed`: they were away, or have left without seeing it
+ * - `listing`: they are back, and it is on its way into the summary
+ * - `seen`: or listed, or dealt with in some other way
+ * - `untracked`: it has gone where the routes said, and nothing more is asked
+ */
+export type Sight = 'pending' | 'missed' | 'listing' | 'seen' | 'untracked';
 
 /** What is known of a notification in every state of its life. */
 export interface Facts {
   readonly notification: Notification;
+  readonly kind: Kind;
   /** When this revision was accepted, by the monotonic clock. */
   readonly since: number;
+  readonly sight: Sight;
   readonly copies: readonly Copy[];
+  /** Another machine has sent it to the phone. */
+  readonly phonedAfar: boolean;
   /** The channels that routing passes over, since they could not take this revision. */
   readonly failed: readonly Channel[];
   /** How often a copy has vanished along with the program that had it. */
@@ -41,9 +65,11 @@ export type Stage =
   | { readonly state: 'held' }
   /** A channel has delivered it, and its id is open. */
   | { readonly state: 'placed' }
+  /** The app has its answer. Only the copy that gave it is left, and the id ends with that. */
+  | { readonly state: 'answered' }
   /** Its id has ended before any channel delivered it, and its text is still owed. */
   | { readonly state: 'orphaned' }
-  /** Its id has ended, and a phone has yet to get its copy. */
+  /** Its id has ended. Its text has yet to be seen, or to reach a phone. */
   | { readonly state: 'ended' };
 
 export type Alive = Facts & Stage;
@@ -52,6 +78,12 @@ export type Alive = Facts & Stage;
 export type Delivery = Alive | { readonly state: 'none' };
 
 export const NONE: Delivery = { state: 'none' };
+
+export function begin(notification: Notification, kind: Kind, since: number): Alive {
+  const nothingYet = { copies: [], phonedAfar: false, failed: [], losses: 0, deadline: undefined };
+  const sight = notification.source.seen ? 'seen' : 'pending';
+  return { state: 'offered', notification, kind, since, sight, ...nothingYet };
+}
 
 export function isOpen({ state }: Delivery): boolean {
   return state !== 'orphaned' && state !== 'ended' && state !== 'none';
@@ -69,13 +101,7 @@ export function isStranded(delivery: Alive): boolean {
 
 /** Something remains to be delivered. A phone keeps trying even after another channel has taken over. */
 export function isOwed(delivery: Alive): boolean {
-  return (
-    needsPlace(delivery) ||
-    delivery.state === 'held' ||
-    delivery.copies.some(
-      (copy) => isUnderway(copy) && (copy.state !== 'stalled' || copy.channel.can.keepTrying),
-    )
-  );
+  return needsPlace(delivery) || delivery.state === 'held' || delivery.copies.some(isStillComing);
 }
 
 /** Owed, and not simply on its way through the desktop's connection. */
@@ -87,6 +113,24 @@ export function isAtRisk(delivery: Alive): boolean {
   );
 }
 
+/** It matters whether the user sees it: to this machine, or to the one that it came from. */
+export function isFollowed({ kind, notification }: Alive, { rules }: Situation): boolean {
+  return kind !== 'passing' && (rules.follow || notification.source.followed === true);
+}
+
+export function awaitsAnswer(delivery: Alive, situation: Situation): boolean {
+  const { kind, state } = delivery;
+  return kind === 'question' && state !== 'answered' && isOpen(delivery) && isFollowed(delivery, situation);
+}
+
+export function isUnseen({ sight }: Alive): boolean {
+  return sight !== 'seen' && sight !== 'untracked';
+}
+
+export function wasPhoned({ phonedAfar, copies }: Alive): boolean {
+  return phonedAfar || copies.some((copy) => isOnPhone(copy) && !isUnderway(copy));
+}
+
 export function isLive({ state }: Copy): boolean {
   return state !== 'spent';
 }
@@ -95,13 +139,39 @@ export function isUnderway({ state }: Copy): boolean {
   return state !== 'delivered' && state !== 'spent';
 }
 
+function isStillComing(copy: Copy): boolean {
+  return isUnderway(copy) && (copy.state !== 'stalled' || copy.channel.can.keepTrying);
+}
+
 export function isQueued(copy: Copy): boolean {
   return copy.channel.can.keepTrying && isUnderway(copy);
+}
+
+export function isOnPhone({ channel }: Copy): boolean {
+  return channel.can.findUser;
 }
 
 /** A popup, or one to be, whose end will be reported. */
 export function isOnScreen(copy: Copy): boolean {
   return copy.channel.can.reportExpiry && isLive(copy);
+}
+
+/** A screen has drawn it, now or before. */
+export function wasDrawn(copy: Copy): boolean {
+  return copy.channel.can.reportExpiry && !isUnderway(copy);
+}
+
+export function newCopy(channel: Channel, state: Copy['state']): Copy {
+  return {
+    channel,
+    state,
+    arrived: false,
+    buttons: false,
+    firm: false,
+    left: false,
+    entrusted: false,
+    memo: undefined,
+  };
 }
 
 export function copyOn({ copies }: Alive, channel: Channel | undefined): Copy | undefined {
@@ -117,4 +187,23 @@ export function withCopy(delivery: Alive, copy: Copy): Alive {
 
 export function withoutCopy(delivery: Alive, gone: Channel): Alive {
   return { ...delivery, copies: delivery.copies.filter(({ channel }) => channel !== gone) };
+}
+
+/** The same delivery, if `which` picks no copy. */
+export function withCopiesChanged(
+  delivery: Alive,
+  which: (copy: Copy) => boolean,
+  change: Partial<Copy>,
+): Alive {
+  if (!delivery.copies.some(which)) return delivery;
+  return {
+    ...delivery,
+    copies: delivery.copies.map((copy) => (which(copy) ? { ...copy, ...change } : copy)),
+  };
+}
+
+export function passingOver(delivery: Alive, channel: Channel): Alive {
+  return delivery.failed.includes(channel)
+    ? delivery
+    : { ...delivery, failed: [...delivery.failed, channel] };
 }

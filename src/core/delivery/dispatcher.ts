@@ -1,85 +1,94 @@
-import { Backoff } from '../../util/backoff.js';
-import type { Cancel, Clock } from '../../util/clock.js';
+import type { Clock } from '../../util/clock.js';
 import { RelayError } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
 import type { Log } from '../../util/log.js';
-import { plural } from '../../util/text.js';
-import { MINUTE, SECOND } from '../../util/units.js';
-import { givenUpNotice } from '../notification/notices.js';
+import { LIMITS } from '../notification/limits.js';
 import {
   checkLimits,
   CloseReason,
   type Content,
   type Notification,
   type Source,
+  type Submission,
 } from '../notification/notification.js';
+import type { Channel, News } from '../routing/channel.js';
 import { planFor } from '../routing/plans.js';
-import type { Plan } from '../routing/router.js';
-import { isAttended, type Rules, type Situation, type Surroundings } from '../routing/situation.js';
-import { Backlog, type Journal, type Spool } from './backlog.js';
+import type { Rules, Situation, Surroundings } from '../routing/situation.js';
+import { Backlog, type Stores } from './backlog.js';
 import { CatchUp } from './catch-up.js';
-import { isOpen, isOwed, NONE, type Alive } from './delivery.js';
-import type { Outcome } from './events.js';
+import { copyOn, isOpen, NONE, type Alive } from './delivery.js';
+import type { Outcome, SharedEffect } from './events.js';
+import { isBeingLeft } from './following.js';
+import { forecast, type Forecast } from './forecast.js';
 import { History } from './history.js';
 import { Ledger, type Entry, type IdSupply } from './ledger.js';
-import { Runner, type SharedEffect } from './runner.js';
-import type { StoredDelivery } from './stored.js';
+import { Notices } from './notices.js';
+import { Retries } from './retries.js';
+import { Runner } from './runner.js';
+import type { Attention } from './sightings.js';
+import type { Shelf, StoredCopy, StoredDelivery } from './stored.js';
 
 export interface DispatcherPorts {
   readonly clock: Clock;
   readonly log: Log;
-  readonly spool: Spool;
-  readonly journal: Journal;
+  readonly stores: Stores;
+  readonly attention: Attention;
   /** See `Ledger`. */
   readonly runTag: string;
   readonly ids: IdSupply;
   surroundings(): Surroundings;
   rules(): Rules;
+  /** A peer that had a copy before a restart, and has yet to link again. */
+  expectPeer(key: string, name: string): Channel | undefined;
   /** Reads the pictures that a notification names, while they still exist. */
   pack(notification: Notification): Notification;
-}
-
-export interface Submission {
-  readonly content: Content;
-  readonly source: Source;
-  readonly replacesId?: number;
-  /** Given by the machine that it started on, if that is another. */
-  readonly identity?: { readonly uid: string; readonly revision: number };
 }
 
 /** The core's door: it turns what senders and the machine do into events for the runner. */
 export class Dispatcher {
   readonly outcomes = new Listeners<[notification: Notification, outcome: Outcome]>();
+  /** For the peers that a notification came from. */
+  readonly news = new Listeners<[notification: Notification, news: News]>();
   readonly queueChanged = new Listeners();
   readonly history = new History();
+  readonly catchUp: CatchUp;
   private readonly ledger: Ledger;
   private readonly backlog: Backlog;
   private readonly runner: Runner;
-  private readonly catchUp = new CatchUp();
-  private readonly retryDelays = new Backoff(2 * SECOND, MINUTE);
-  private cancelRetry: Cancel | undefined;
-  private wasAttended = false;
-  private givenUp = { told: 0, untold: 0 };
+  private readonly notices: Notices;
+  private readonly retries: Retries;
   private stopped = false;
 
   constructor(private readonly ports: DispatcherPorts) {
+    const { clock, attention } = ports;
     this.ledger = new Ledger(ports.runTag, ports.ids);
-    this.backlog = new Backlog(ports.spool, ports.journal);
+    this.backlog = new Backlog(ports.stores);
+    this.retries = new Retries(clock, () => this.reconsider());
+    this.notices = new Notices(ports.log, (submission, accepted) => this.submit(submission, accepted));
+    this.catchUp = new CatchUp({
+      ...{ clock, attention },
+      surroundings: () => ports.surroundings(),
+      dispatch: (entry, event) => this.runner.dispatch(entry, event),
+      post: (submission, done, accepted) => this.notices.post(submission, done, accepted),
+      isOpen: (id) => isOpen(this.ledger.get(id)?.delivery ?? NONE),
+    });
     this.runner = new Runner({
-      clock: ports.clock,
-      ledger: this.ledger,
-      backlog: this.backlog,
-      history: this.history,
+      ...{ clock, ledger: this.ledger, backlog: this.backlog, history: this.history },
       situation: () => this.situation(),
       pack: (notification) => ports.pack(notification),
-      tell: (notification, outcome) => this.outcomes.emit(notification, outcome),
-      share: (effect, _, notification) => this.share(effect, notification),
+      tell: (notification, outcome) => {
+        this.notices.onOutcome(notification, outcome);
+        this.outcomes.emit(notification, outcome);
+      },
+      tellNews: (notification, news) => this.news.emit(notification, news),
+      share: (effect, entry, notification) => this.share(effect, entry, notification),
+      gone: (entry) => this.catchUp.forget(entry),
       idle: () => this.onIdle(),
     });
   }
 
   get counts(): { open: number; queued: number; givenUp: number } {
-    return { open: this.ledger.size, queued: this.backlog.queued, givenUp: this.givenUp.told };
+    return { open: this.ledger.size, queued: this.backlog.queued, givenUp: this.notices.givenUp };
   }
 
   /**
@@ -100,33 +109,43 @@ export class Dispatcher {
 
     this.ledger.add(entry);
     this.runner.dispatch(entry, { type: 'submitted', notification, plan }, () => accepted?.(id, delayMs));
-    const surplus = this.ledger.surplus();
-    if (surplus) this.runner.dispatch(surplus, { type: 'evicted' });
   }
 
   /** Shows a notice of the relay's own, if there is anywhere to show it. */
   announce(content: Content): void {
-    try {
-      this.submit({ content, source: { kind: 'relay' } });
-    } catch (error) {
-      if (!(error instanceof RelayError)) throw error;
-      this.ports.log.debug(`A notice was not shown: ${error.message}`);
-    }
+    this.notices.post({ content, source: { kind: 'relay' } });
   }
 
-  /** Withdraws every copy. @returns whether the id was open */
-  close(id: number, reason: CloseReason = CloseReason.closed): boolean {
+  /**
+   * Takes a notification back.
+   * @param lapsed see the event `closed`
+   * @returns whether the id was open
+   */
+  close(id: number, reason: CloseReason = CloseReason.closed, lapsed = false): boolean {
     const entry = this.ledger.get(id);
     const wasOpen = entry !== undefined && isOpen(entry.delivery);
-    if (entry) this.runner.dispatch(entry, { type: 'closed', reason });
+    if (entry) this.runner.dispatch(entry, { type: 'closed', reason, lapsed });
     else this.recall(this.ledger.uidOf(id));
     return wasOpen;
   }
 
-  /** Takes back what a phone still shows of a notification whose id has ended. */
+  /** Takes back what a phone still shows of a notification that is otherwise over. */
   recall(uid: string): void {
-    this.catchUp.forget(uid);
     for (const phone of this.ports.surroundings().phones.values()) phone.withdraw(uid);
+  }
+
+  /** @param isSender the peer has offered it to this machine; otherwise it counts only if it was given a copy */
+  hear(uid: string, revision: number, news: News, from: Channel, isSender: boolean): void {
+    const [entry, delivery] = [this.ledger.find(uid), this.find(uid)];
+    if (entry && delivery && (isSender || copyOn(delivery, from)))
+      this.runner.dispatch(entry, { type: 'heard', news, revision, from });
+  }
+
+  /** Stores how the desktop knows a question that it has shown by itself. */
+  remember(id: number, memo: string): void {
+    const [entry, { desktop }] = [this.ledger.get(id), this.ports.surroundings()];
+    if (entry && desktop && isOpen(entry.delivery))
+      this.runner.dispatch(entry, { type: 'reported', channel: desktop, report: { type: 'memo', memo } });
   }
 
   find(uid: string): Alive | undefined {
@@ -134,21 +153,32 @@ export class Dispatcher {
     return delivery?.state === 'none' ? undefined : delivery;
   }
 
-  /** What `submit` would do now. */
-  explain(content: Content, source: Source): Plan {
-    const receivedAt = this.ports.clock.now();
-    return planFor({ ...content, id: 0, uid: '', revision: 0, source, receivedAt }, this.situation());
+  all(): Alive[] {
+    return [...this.ledger.entries()].flatMap(({ delivery }) =>
+      delivery.state === 'none' ? [] : [delivery],
+    );
   }
 
-  restore(all: readonly StoredDelivery[]): void {
-    this.wasAttended = isAttended(this.ports.surroundings());
+  /** What would become of a notification that was submitted now. */
+  explain(content: Content, source: Source): Forecast {
+    const receivedAt = this.ports.clock.now();
+    return forecast({ ...content, id: 0, uid: '', revision: 0, source, receivedAt }, this.situation());
+  }
+
+  restore(all: readonly (StoredDelivery & { readonly shelf?: Shelf })[]): void {
+    const surroundings = this.ports.surroundings();
+    const channelOf = ({ key, name }: StoredCopy): Channel | undefined =>
+      [surroundings.desktop, ...surroundings.phones.values()].find((channel) => channel?.key === key) ??
+      this.ports.expectPeer(key, name);
+    this.catchUp.look(surroundings);
     this.runner.enqueue(() => {
-      for (const stored of all) {
+      for (const stored of all.toSorted((a, b) => a.notification.receivedAt - b.notification.receivedAt)) {
         const { id, uid, receivedAt } = stored.notification;
         const entry = { id, uid, delivery: NONE, isPacked: true };
-        this.backlog.adopt(entry);
         const ageMs = Math.max(0, this.ports.clock.now() - receivedAt);
-        this.runner.dispatch(entry, { type: 'restored', stored, ageMs });
+        const channels = new Map(stored.progress?.copies.map((copy) => [copy.key, channelOf(copy)]));
+        this.backlog.adopt(entry, stored.shelf ?? 'spool');
+        this.runner.dispatch(entry, { type: 'restored', stored, ageMs, channels });
       }
     });
     this.reconsider();
@@ -157,25 +187,25 @@ export class Dispatcher {
   /** To be called whenever presence, a channel or the routes have changed. */
   reconsider(): void {
     this.runner.enqueue(() => {
-      const attended = isAttended(this.ports.surroundings());
-      const returned = attended && !this.wasAttended;
-      this.wasAttended = attended;
-      const notices = returned
-        ? this.catchUp.welcomeBack(this.ports.rules().catchUp, (uid) => this.showAgain(uid))
-        : [];
-      const since = ({ delivery }: Entry): number => (delivery.state === 'none' ? 0 : delivery.since);
-      const entries = returned ? [...this.ledger.entries()] : this.backlog.entries();
-      for (const content of notices) this.announce(content);
-      for (const entry of entries.sort((a, b) => since(a) - since(b)))
-        this.runner.dispatch(entry, { type: 'changed', returned });
+      const situation = this.situation();
+      const returned = this.catchUp.look(situation);
+      const all = this.all().sort((a, b) => a.since - b.since);
+      const crowded = all.filter((delivery) => isBeingLeft(delivery, situation)).length > LIMITS.leftBehind;
+      for (const { notification } of all)
+        this.runner.dispatch(this.ledger.get(notification.id) as Entry, {
+          type: 'changed',
+          returned,
+          crowded,
+        });
     });
   }
 
-  /** Saves what is owed, and ends every other id: its popup goes with the relay. */
-  stop(): void {
+  /** @param resumes see the event `stopping` */
+  stop(resumes = false): void {
     this.stopped = true;
-    this.runner.stop();
-    this.cancelRetry?.();
+    this.runner.stop(resumes);
+    this.catchUp.stop();
+    this.retries.stop();
   }
 
   private situation(): Situation {
@@ -213,34 +243,17 @@ export class Dispatcher {
     };
   }
 
-  private showAgain(uid: string): boolean {
-    const entry = this.ledger.find(uid);
-    if (entry?.delivery.state !== 'placed' || isOwed(entry.delivery)) return false;
-    this.runner.dispatch(entry, { type: 'recalled' });
-    return true;
-  }
-
-  private share(effect: SharedEffect, notification: Notification): void {
-    if (effect.type === 'given up') this.givenUp.untold += Number(notification.source.kind !== 'relay');
-    else if (effect.missed) this.catchUp.remember(notification);
-    else this.catchUp.forget(notification.uid);
+  private share(effect: SharedEffect, entry: Entry, notification: Notification): void {
+    if (effect.type === 'given up') this.notices.onGivenUp(notification);
+    else if (effect.type === 'retry') this.retries.ask();
+    else this.catchUp.perform(effect, entry, notification);
   }
 
   private onIdle(): void {
     if (this.stopped) return;
     this.queueChanged.emit();
-    if (this.backlog.size > 0)
-      this.cancelRetry ??= this.ports.clock.after(this.retryDelays.next(), () => this.retry());
-    const count = this.givenUp.untold;
-    if (count === 0) return;
-    this.givenUp = { told: this.givenUp.told + count, untold: 0 };
-    this.ports.log.warn(`Gave up ${plural(count, 'notification')} that could not be delivered in 24 hours`);
-    this.announce(givenUpNotice(count));
-  }
-
-  private retry(): void {
-    this.cancelRetry = undefined;
-    if (this.backlog.size === 0) this.retryDelays.reset();
-    this.reconsider();
+    if (this.backlog.queued > 0) this.retries.ask();
+    this.catchUp.flush();
+    this.notices.flush();
   }
 }

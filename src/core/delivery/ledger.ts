@@ -1,5 +1,5 @@
 import { LIMITS } from '../notification/limits.js';
-import { isOwed, type Delivery } from './delivery.js';
+import { isOpen, isOwed, type Delivery } from './delivery.js';
 
 /** Ids that have never been handed out, in this run or another. */
 export interface IdSupply {
@@ -19,6 +19,8 @@ export interface Entry {
 export class Ledger {
   private readonly byId = new Map<number, Entry>();
   private readonly byUid = new Map<string, Entry>();
+  /** Those that are only a text to follow. Apart, so that a flood of others cannot push out a lasting one. */
+  private readonly texts = { lasting: new Set<Entry>(), others: new Set<Entry>() };
   /** Kept from one expiry to the next, since a new iterator would step over every deleted slot again. */
   private cursor: IterableIterator<Entry> | undefined;
   private lastRevision = 0;
@@ -29,8 +31,9 @@ export class Ledger {
     private readonly ids: IdSupply,
   ) {}
 
+  /** How many are open or owed. */
   get size(): number {
-    return this.byId.size;
+    return this.byId.size - this.texts.lasting.size - this.texts.others.size;
   }
 
   get(id: number): Entry | undefined {
@@ -45,15 +48,18 @@ export class Ledger {
     return this.byId.values();
   }
 
-  /** While too many are open: the oldest that has been delivered, which the caller must then end. */
+  /** While too many are open or remembered: the oldest that has been delivered, which the caller must then evict. */
   surplus(): Entry | undefined {
+    const { lasting, others } = this.texts;
+    const crowd = others.size > LIMITS.remembered ? others : lasting;
+    if (crowd.size > LIMITS.remembered) return crowd.values().next().value;
     const kept = this.cursor;
     this.cursor = undefined;
     if (this.size <= LIMITS.openNotifications) return undefined;
     const cursor = kept ?? this.entries();
     let skipped = false;
     for (const entry of cursor) {
-      if (entry.delivery.state !== 'none' && !isOwed(entry.delivery)) {
+      if (entry.delivery.state !== 'none' && isOpen(entry.delivery) && !isOwed(entry.delivery)) {
         if (!skipped) this.cursor = cursor;
         return entry;
       }
@@ -85,7 +91,16 @@ export class Ledger {
     this.byUid.set(entry.uid, entry);
   }
 
-  remove(entry: Entry): void {
+  /** To be called after each step. */
+  file(entry: Entry): void {
+    const { delivery } = entry;
+    const { lasting, others } = this.texts;
+    if (delivery.state === 'ended' && !isOwed(delivery)) {
+      (delivery.kind === 'lasting' || delivery.kind === 'question' ? lasting : others).add(entry);
+      return;
+    }
+    if (!others.delete(entry)) lasting.delete(entry);
+    if (delivery.state !== 'none' || this.byId.get(entry.id) !== entry) return;
     this.byId.delete(entry.id);
     this.byUid.delete(entry.uid);
   }

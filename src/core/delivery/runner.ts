@@ -1,16 +1,13 @@
 import type { Cancel, Clock } from '../../util/clock.js';
 import type { Notification } from '../notification/notification.js';
-import type { Channel } from '../routing/channel.js';
+import type { Channel, News, Report } from '../routing/channel.js';
 import type { Situation } from '../routing/situation.js';
 import type { Backlog } from './backlog.js';
 import { copyOn, type Alive } from './delivery.js';
-import type { Effect, Event, Outcome } from './events.js';
+import type { Effect, Event, Outcome, SharedEffect } from './events.js';
 import type { History } from './history.js';
 import type { Entry, Ledger } from './ledger.js';
 import { step } from './step.js';
-
-/** The effects that concern more than one delivery. */
-export type SharedEffect = Extract<Effect, { type: 'missed' | 'given up' }>;
 
 export interface RunnerPorts {
   readonly clock: Clock;
@@ -20,7 +17,9 @@ export interface RunnerPorts {
   situation(): Situation;
   pack(notification: Notification): Notification;
   tell(notification: Notification, outcome: Outcome): void;
+  tellNews(notification: Notification, news: News): void;
   share(effect: SharedEffect, entry: Entry, notification: Notification): void;
+  gone(entry: Entry): void;
   /** The queue has run empty. */
   idle(): void;
 }
@@ -32,6 +31,7 @@ export class Runner {
   private readonly afterwards: (() => void)[] = [];
   private readonly timers = new Map<Entry, Cancel>();
   private running = false;
+  private evicting = false;
   private stopped = false;
 
   constructor(private readonly ports: RunnerPorts) {}
@@ -61,9 +61,9 @@ export class Runner {
     if (errors) throw errors[0];
   }
 
-  stop(): void {
+  stop(resumes: boolean): void {
     this.enqueue(() => {
-      for (const entry of [...this.ports.ledger.entries()]) this.take(entry, { type: 'stopping' });
+      for (const entry of [...this.ports.ledger.entries()]) this.take(entry, { type: 'stopping', resumes });
       for (const cancel of this.timers.values()) cancel();
       this.stopped = true;
     });
@@ -73,33 +73,49 @@ export class Runner {
     const { ledger, history } = this.ports;
     const before = entry.delivery;
     const { delivery, effects } = step(before, event, this.ports.situation());
-    if (effects.length === 0) return;
     const given = event.type === 'restored' ? event.stored : event.type === 'submitted' ? event : undefined;
+    if (effects.length === 0 || (before.state === 'none' && !given)) return;
     if (given) {
       entry.isPacked = event.type === 'restored';
       history.begin(entry, given.notification);
     }
     const { notification } = delivery.state === 'none' ? (given ?? (before as Alive)) : delivery;
     entry.delivery = delivery;
-    if (delivery.state === 'none') ledger.remove(entry);
-    else if (given) ledger.add(entry);
+    if (given) ledger.add(entry);
+    ledger.file(entry);
+    if (delivery.state === 'none') this.ports.gone(entry);
 
     for (const effect of effects) this.perform(effect, entry, notification);
     stored?.();
-    for (const effect of effects) if (effect.type === 'tell') this.ports.tell(notification, effect.outcome);
+    for (const effect of effects) {
+      if (effect.type === 'tell') this.ports.tell(notification, effect.outcome);
+      if (effect.type === 'tell news') this.ports.tellNews(notification, effect.news);
+    }
+    if (given || delivery.state === 'ended' || event.type === 'evicted') this.makeRoom();
+  }
+
+  private makeRoom(): void {
+    const surplus = this.evicting ? undefined : this.ports.ledger.surplus();
+    if (!surplus) return;
+    this.evicting = true;
+    this.enqueue(() => ((this.evicting = false), this.take(surplus, { type: 'evicted' })));
   }
 
   private perform(effect: Effect, entry: Entry, whole: Notification): void {
     const { history, backlog } = this.ports;
     switch (effect.type) {
-      case 'show':
-        return this.show(
-          entry,
-          effect.channel,
-          effect.channel.can.leaveMachine ? this.pack(entry, whole) : whole,
+      case 'show': {
+        const { channel, terms } = effect;
+        return channel.show(
+          channel.can.leaveMachine ? this.pack(entry, whole) : whole,
+          this.reporter(entry, channel),
+          terms,
         );
+      }
+      case 'resume':
+        return effect.channel.resume?.(whole, this.reporter(entry, effect.channel), effect.resumption);
       case 'withdraw':
-        return effect.channel.withdraw(entry.uid, effect.final);
+        return effect.channel.withdraw(entry.uid, effect.parting);
       case 'displace':
         return void this.afterwards.push(() => {
           const { delivery } = entry;
@@ -108,9 +124,11 @@ export class Runner {
         });
       case 'forget':
         return effect.channel.forget(entry.uid);
+      case 'pass news':
+        return effect.channel.hear?.(entry.uid, effect.revision, effect.news);
       case 'store':
-        if (effect.durable) this.pack(entry, whole);
-        return backlog.update(entry, effect.durable);
+        if (effect.shelf === 'spool' || effect.shelf === 'questions') this.pack(entry, whole);
+        return backlog.update(entry, effect.shelf);
       case 'timer':
         return this.setTimer(entry, effect.at);
       case 'routed':
@@ -120,14 +138,15 @@ export class Runner {
       case 'note':
         return history.note(entry, effect.kind, effect.text);
       case 'tell':
+      case 'tell news':
         return;
       default:
         return this.ports.share(effect, entry, whole);
     }
   }
 
-  private show(entry: Entry, channel: Channel, notification: Notification): void {
-    channel.show(notification, (report) => this.dispatch(entry, { type: 'reported', channel, report }));
+  private reporter(entry: Entry, channel: Channel): Report {
+    return (report) => this.dispatch(entry, { type: 'reported', channel, report });
   }
 
   /** Reading pictures is I/O, so it is the runner that swaps a notification for one that holds them. */

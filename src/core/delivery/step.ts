@@ -1,27 +1,36 @@
-import { isFleeting } from '../notification/kinds.js';
+import { kindOf } from '../notification/kinds.js';
 import { LIMITS } from '../notification/limits.js';
 import { CloseReason, type Notification } from '../notification/notification.js';
+import type { Channel } from '../routing/channel.js';
 import type { Plan } from '../routing/router.js';
-import { hasUnlockedDesktop, type Situation } from '../routing/situation.js';
+import { hasUnlockedDesktop, isAttended, isInUse, type Situation } from '../routing/situation.js';
 import {
+  awaitsAnswer,
+  begin,
   copyOn,
-  isAtRisk,
+  isFollowed,
   isLive,
   isOnScreen,
   isOpen,
   isOwed,
-  isQueued,
   isStranded,
   isUnderway,
-  NONE,
+  isUnseen,
+  newCopy,
+  passingOver,
+  wasPhoned,
+  withCopy,
   type Alive,
   type Delivery,
 } from './delivery.js';
-import { close, end, settle, withdraw } from './ending.js';
+import { end, expire, giveUp, release, settle, takeBack } from './ending.js';
 import type { Effect, Event, Turn } from './events.js';
+import { follow } from './following.js';
 import { advance, arrive, carryOut, send } from './placing.js';
 import { onReport } from './reports.js';
-import type { StoredDelivery } from './stored.js';
+import { onRestored, onStopping } from './restarting.js';
+import { expectSight, onNews, onSighted, relieve, see } from './seeing.js';
+import { shelfOf } from './stored.js';
 
 export interface Step {
   readonly delivery: Delivery;
@@ -32,12 +41,15 @@ export interface Step {
 export function step(delivery: Delivery, event: Event, situation: Situation): Step {
   const turn: Turn = { situation, effects: [] };
   const { effects } = turn;
-  const moved = move(delivery, turn, event);
-  const stopping = event.type === 'stopping';
-  if (moved === delivery && !stopping) return { delivery, effects };
-
-  const next = moved.state === 'none' ? moved : settle(moved, turn);
-  effects.push({ type: 'store', durable: stopping || (next.state !== 'none' && isAtRisk(next)) });
+  const isStopping = event.type === 'stopping';
+  let next = apply(delivery, turn, event);
+  if (next.state !== 'none' && !isStopping) {
+    next = follow(next, turn, event.type === 'changed' && event.crowded);
+    if (event.type === 'changed' && event.returned) next = endOnPhone(next, turn);
+    if (next === delivery) return { delivery, effects };
+    next = settle(next, turn);
+  }
+  effects.push({ type: 'store', shelf: shelfOf(next, situation, isStopping) });
   if (deadlineOf(next) !== deadlineOf(delivery)) effects.push({ type: 'timer', at: deadlineOf(next) });
   return { delivery: next, effects };
 }
@@ -46,94 +58,104 @@ function deadlineOf(delivery: Delivery): number | undefined {
   return delivery.state === 'none' ? undefined : delivery.deadline;
 }
 
-function move(delivery: Delivery, turn: Turn, event: Event): Delivery {
+function apply(delivery: Delivery, turn: Turn, event: Event): Delivery {
   if (event.type === 'submitted') return onSubmitted(delivery, turn, event.notification, event.plan);
-  if (event.type === 'restored') return onRestored(turn, event.stored, event.ageMs);
+  if (event.type === 'restored') return onRestored(turn, event.stored, event.ageMs, event.channels);
   if (delivery.state === 'none') return delivery;
+  const { revision } = delivery.notification;
   switch (event.type) {
     case 'reported':
       return onReport(delivery, turn, event.channel, event.report);
     case 'closed':
-      return close(delivery, turn, event.reason);
+      return takeBack(delivery, turn, event.reason, event.lapsed);
     case 'changed':
       return onChanged(event.returned ? onReturn(delivery, turn) : delivery, turn, event.returned);
-    case 'recalled':
-      return turn.situation.desktop ? send(delivery, turn, [turn.situation.desktop]) : delivery;
+    case 'sighted':
+      return event.revision === revision ? onSighted(delivery, turn) : delivery;
+    case 'heard':
+      return event.revision === revision ? onNews(delivery, turn, event.news, event.from) : delivery;
+    case 'listed':
+      return onListed(delivery, turn, event.screen, event.arrived);
     case 'deadline':
-      return end(delivery, turn, CloseReason.expired);
+      return expire(delivery, turn);
     case 'evicted':
-      return end(delivery, turn, CloseReason.expired, 'expired: too many are open');
+      return onEvicted(delivery, turn);
     case 'stopping':
-      return onStopping(delivery, turn);
+      return onStopping(delivery, turn, event.resumes);
   }
-}
-
-function begin(notification: Notification, since: number): Alive {
-  return { state: 'offered', notification, since, copies: [], failed: [], losses: 0, deadline: undefined };
 }
 
 /** A replacement starts over. The copies of its predecessor are replaced, or withdrawn. */
 function onSubmitted(old: Delivery, turn: Turn, notification: Notification, plan: Plan): Alive {
-  const before = old.state === 'none' ? [] : old.copies.filter(isLive);
-  const fresh = begin(notification, turn.situation.now);
-  turn.effects.push({ type: 'missed', missed: false });
-  const copies = before.filter(({ channel }) => plan.targets.includes(channel));
-  for (const { channel } of before.filter((copy) => !copies.includes(copy)))
-    turn.effects.push({ type: 'displace', channel });
-  return carryOut({ ...fresh, copies }, turn, plan);
-}
-
-function onRestored(turn: Turn, stored: StoredDelivery, ageMs: number): Alive {
-  const { notification, onHold, ended } = stored;
-  const { phones, now } = turn.situation;
-  const state = ended ? 'orphaned' : onHold ? 'held' : 'seeking';
-  const delivery: Alive = { ...begin(notification, now - ageMs), state };
-  if (ageMs > LIMITS.spoolAgeMs) return giveUp(delivery, turn);
-  const owed = stored.phones.flatMap((name) => phones.get(name) ?? []);
-  // An id that has ended has been on some screen, and needs no other route.
-  return send(ended && owed.length > 0 ? arrive(delivery) : delivery, turn, owed);
-}
-
-/** The user is back at this desktop. */
-function onReturn(delivery: Alive, turn: Turn): Alive {
-  const { source, expireTimeout } = delivery.notification;
-  const isThere = source.observed || copyOn(delivery, turn.situation.desktop)?.state === 'delivered';
-  const next = isThere ? arrive(withdraw(delivery, turn, isQueued)) : delivery;
-  const isOnPhoneAlone = next.state === 'placed' && !isOwed(next) && !next.copies.some(isOnScreen);
-  return isOnPhoneAlone && expireTimeout <= 0 ? end(next, turn, CloseReason.expired) : next;
-}
-
-function onChanged(delivery: Alive, turn: Turn, returned: boolean): Alive {
   const { situation } = turn;
+  let fresh = begin(notification, kindOf(notification), situation.now);
+  if (old.state !== 'none') {
+    if (isUnseen(old)) release(old, turn);
+    const before = old.copies.filter(isLive);
+    const copies = before.filter(({ channel }) => plan.targets.includes(channel));
+    for (const { channel } of before.filter((copy) => !copies.includes(copy)))
+      turn.effects.push({ type: 'displace', channel });
+    fresh = { ...fresh, copies };
+  }
+  const next = carryOut(fresh, turn, plan);
+  if (!notification.source.observed || !situation.desktop || !isFollowed(next, situation)) return next;
+  // The desktop has drawn it by itself, and will report nothing.
+  const drawn = newCopy(situation.desktop, 'spent');
+  return isAttended(situation)
+    ? expectSight(withCopy(next, drawn), turn, drawn)
+    : withCopy(next, { ...drawn, left: true });
+}
+
+/** The user is back at this desktop, so what it shows need not go to the phone any more. */
+function onReturn(delivery: Alive, turn: Turn): Alive {
+  const { desktop } = turn.situation;
+  const isThere = delivery.notification.source.observed || copyOn(delivery, desktop)?.state === 'delivered';
+  return desktop && isThere ? arrive(relieve(delivery, turn, desktop, true)) : delivery;
+}
+
+/** An id that has not moved to the desktop at the user's return waits no longer. */
+function endOnPhone(delivery: Alive, turn: Turn): Alive {
+  const isOnPhoneAlone =
+    delivery.state === 'placed' && !isOwed(delivery) && !delivery.copies.some(isOnScreen);
+  const hasOwnEnd = delivery.notification.expireTimeout > 0 || awaitsAnswer(delivery, turn.situation);
+  return isOnPhoneAlone && !hasOwnEnd ? end(delivery, turn, CloseReason.expired) : delivery;
+}
+
+function onChanged(given: Alive, turn: Turn, returned: boolean): Alive {
+  const { situation } = turn;
+  // Timers stand still during sleep.
+  let delivery = situation.now >= (given.deadline ?? Infinity) ? expire(given, turn) : given;
   if (isOwed(delivery) && situation.now - delivery.since > LIMITS.spoolAgeMs) return giveUp(delivery, turn);
   if (delivery.state === 'held' && situation.desktop && hasUnlockedDesktop(situation)) {
     const isPlaced = delivery.copies.some((copy) => !isUnderway(copy));
     return send({ ...delivery, state: isPlaced ? 'placed' : 'seeking' }, turn, [situation.desktop]);
   }
+  const failed = delivery.failed.filter((channel) =>
+    delivery.copies.some((copy) => copy.channel === channel && isUnderway(copy)),
+  );
+  if (failed.length < delivery.failed.length) delivery = { ...delivery, failed };
   if (!isStranded(delivery)) return delivery;
   const isBack = returned || situation.peers.some(({ whereabouts }) => whereabouts !== 'away');
-  const state = isBack && isOpen(delivery) && !canBeHandedBack(delivery) ? 'rerouted' : delivery.state;
-  const failed = delivery.failed.filter((channel) => copyOn(delivery, channel));
-  return advance({ ...delivery, state, failed }, turn);
+  const canBeHandedBack = delivery.state === 'offered' && delivery.notification.source.kind === 'peer';
+  return advance(
+    isBack && isOpen(delivery) && !canBeHandedBack ? { ...delivery, state: 'rerouted' } : delivery,
+    turn,
+  );
 }
 
-function canBeHandedBack({ state, notification }: Alive): boolean {
-  return state === 'offered' && notification.source.kind === 'peer';
+function onListed(delivery: Alive, turn: Turn, screen: Channel, arrived: boolean): Alive {
+  if (delivery.sight !== 'listing') return delivery;
+  if (arrived) return see(delivery, turn, screen, 'listed');
+  const missed: Alive = { ...delivery, sight: 'missed' };
+  // If the user has only left again, the screen is not to blame, and a route to it still holds.
+  if (!isInUse(screen, turn.situation)) return missed;
+  turn.effects.push({ type: 'retry' });
+  return passingOver(missed, screen);
 }
 
-function giveUp(delivery: Alive, turn: Turn): Alive {
-  turn.effects.push({ type: 'given up' });
-  const next: Alive = {
-    ...withdraw(delivery, turn, isUnderway),
-    state: isOpen(delivery) ? 'placed' : 'ended',
-  };
-  return next.copies.some(isOnScreen) ? next : end(next, turn, CloseReason.undefined, 'given up');
-}
-
-/** What is owed is saved. Every other id ends: its popup goes with the relay. */
-function onStopping(delivery: Alive, turn: Turn): Delivery {
-  if (isOwed(delivery) && !isFleeting(delivery.notification)) return delivery;
-  if (isOpen(delivery))
-    turn.effects.push({ type: 'tell', outcome: { type: 'closed', reason: CloseReason.undefined } });
-  return NONE;
+function onEvicted(delivery: Alive, turn: Turn): Alive {
+  const { sight, notification } = delivery;
+  if ((sight === 'pending' || sight === 'missed') && !notification.source.followed)
+    turn.effects.push({ type: 'count', missed: sight === 'missed', phoned: wasPhoned(delivery) });
+  return { ...end(delivery, turn, CloseReason.expired, 'expired: too many are open'), sight: 'untracked' };
 }

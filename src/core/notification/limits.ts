@@ -24,4 +24,11 @@ export const LIMITS = {
   gatewayShare: 1 / 8,
   replyDelayMs: SECOND,
   history: 1000,
+  /** When the user leaves more than this many unseen, they follow as one digest or summary. */
+  leftBehind: 3,
+  /** Unseen notifications whose id has ended: this many lasting ones, and as many others. The rest are counted. */
+  remembered: 200,
+  /** Of delivered notifications, what is stored so that they go on following after a crash. */
+  questionBytes: 16 * MIB,
+  unseenBytes: MIB,
 } as const;

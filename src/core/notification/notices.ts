@@ -2,7 +2,7 @@ import { cut, oneLine, plural } from '../../util/text.js';
 import { dictionary, typed } from '../../util/typed.js';
 import { appOf, URGENCIES, type Urgency } from './hints.js';
 import { escapeMarkup } from './markup.js';
-import type { Content } from './notification.js';
+import type { Content, Listing, Notification } from './notification.js';
 
 const SUMMARY_LINES = 8;
 
@@ -19,15 +19,26 @@ export function notice(summary: string, text: string, urgency: Urgency = 'normal
   };
 }
 
-export function headline(content: Content): string {
-  return cut(oneLine([appOf(content), content.summary].filter(Boolean).join(': ')), 120);
+export function headline(notification: Notification): string {
+  const { summary, source } = notification;
+  const machine = source.via ? `[${source.origin ?? source.via.name}] ` : '';
+  return cut(oneLine(machine + [appOf(notification), summary].filter(Boolean).join(': ')), 120);
 }
 
-/** @param total how many went to the phone, which may be more than are remembered */
-export function catchUpNotice(missed: readonly Content[], total: number): Content {
-  const lines = missed.slice(-SUMMARY_LINES).map(headline);
-  if (total > lines.length) lines.unshift(`${total - lines.length} earlier, and:`);
-  return notice(`${plural(total, 'notification')} went to your phone`, lines.join('\n'));
+export const NO_LISTING: Listing = { lines: [], total: 0, phoned: 0 };
+
+export function joinListings(earlier: Listing, later: Listing): Listing {
+  return {
+    lines: [...earlier.lines, ...later.lines].slice(-SUMMARY_LINES),
+    total: earlier.total + later.total,
+    phoned: earlier.phoned + later.phoned,
+  };
+}
+
+export function summaryNotice({ lines, total, phoned }: Listing): Content {
+  const earlier = total > lines.length ? [`${total - lines.length} earlier, and:`] : [];
+  const what = phoned === total ? 'went to your phone' : 'came while you were away';
+  return notice(`${plural(total, 'notification')} ${what}`, [...earlier, ...lines].join('\n'));
 }
 
 export function givenUpNotice(count: number): Content {

@@ -41,6 +41,25 @@ export interface Source {
   readonly sender?: string;
   /** The desktop has shown it by itself; the relay only saw it go by. */
   readonly observed?: boolean;
+  /** The peer that handed it over follows it: it wants to hear when it is seen, and lists it if it is not. */
+  readonly followed?: boolean;
+  /** The peer that handed it over sees to the phone. */
+  readonly covered?: boolean;
+  /** The user had seen it before it was handed over. */
+  readonly seen?: boolean;
+  /** A notice that is for the channel of this name alone, while the user is there. */
+  readonly screen?: string;
+  /** A notice that is a summary, or one machine's part of it. */
+  readonly listing?: Listing;
+}
+
+/** What the user has missed. */
+export interface Listing {
+  /** Of the latest few. */
+  readonly lines: readonly string[];
+  readonly total: number;
+  /** How many of them went to the phone. */
+  readonly phoned: number;
 }
 
 export interface Notification extends Content {
@@ -52,6 +71,14 @@ export interface Notification extends Content {
   readonly revision: number;
   readonly source: Source;
   readonly receivedAt: number;
+}
+
+export interface Submission {
+  readonly content: Content;
+  readonly source: Source;
+  readonly replacesId?: number;
+  /** Given by the machine that it started on, if that is another. */
+  readonly identity?: { readonly uid: string; readonly revision: number };
 }
 
 export const CloseReason = { expired: 1, dismissed: 2, closed: 3, undefined: 4 } as const;

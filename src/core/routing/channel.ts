@@ -26,9 +26,39 @@ export type CopyEvent =
   | { readonly type: 'failed'; readonly reason: string }
   /** It vanished along with the program that had it. */
   | { readonly type: 'lost' }
+  /** To be stored with the copy, and given back to `resume`. */
+  | { readonly type: 'memo'; readonly memo: string }
   | Reaction;
 
 export type Report = (event: CopyEvent) => void;
+
+/** What machines tell one another of a notification. `missed` goes only towards where it came from. */
+export type News = 'seen' | 'phoned' | 'missed';
+
+/**
+ * Why a copy is taken back.
+ * - `moved`: the notification goes on elsewhere
+ * - `closed`: it is over
+ * - `lapsed`: its popups go, and its text goes on
+ */
+export type Parting = 'moved' | 'closed' | 'lapsed';
+
+/** What goes with a copy. */
+export interface Terms {
+  /** For a phone: the user has left it behind. More than a few of these at once make one digest. */
+  readonly isLeftBehind?: boolean;
+  /** For a peer; see `Source`. */
+  readonly followed?: boolean;
+  readonly covered?: boolean;
+  readonly seen?: boolean;
+}
+
+/** A copy as an earlier run left it. */
+export interface Resumption {
+  readonly arrived: boolean;
+  readonly memo: string | undefined;
+  readonly terms: Terms;
+}
 
 /** All that the core knows of a channel's nature. */
 export interface Abilities {
@@ -40,12 +70,16 @@ export interface Abilities {
   readonly keepTrying: boolean;
   /** It reaches the user wherever they are, at the price of a buzz. */
   readonly findUser: boolean;
+  /** It keeps what it has drawn in a list of its own. */
+  readonly persist?: boolean;
 }
 
 /** A place that notifications can go. It keeps one copy for each `uid`. */
 export interface Channel {
   /** As a route or the history names it. */
   readonly name: string;
+  /** Stable across links and runs, and not open to imitation where a link proves an identity. */
+  readonly key: string;
   readonly can: Abilities;
   /** Of the screen of another machine. */
   readonly whereabouts?: Whereabouts;
@@ -57,19 +91,18 @@ export interface Channel {
    */
   refusal(notification: Notification, picked: boolean): string | undefined;
   /** Delivers a copy, or replaces the one with the same `uid`. Never throws and never waits. */
-  show(notification: Notification, report: Report): void;
-  /**
-   * Takes the copy back, delivered or not, and reports no more on it.
-   * @param final the notification has been closed, and is not merely going elsewhere
-   */
-  withdraw(uid: string, final?: boolean): void;
+  show(notification: Notification, report: Report, terms: Terms): void;
+  /** Reports on a copy from before a restart. One that had not arrived at a phone is then given to `show`. */
+  resume?(notification: Notification, report: Report, resumption: Resumption): void;
+  /** Only another relay has it. */
+  readonly hear?: (uid: string, revision: number, news: News) => void;
+  /** Takes the copy back, delivered or not, and reports no more on it. */
+  withdraw(uid: string, parting?: Parting): void;
   /** Leaves the copy where it is, and reports no more on it. */
   forget(uid: string): void;
 }
 
 export interface PeerChannel extends Channel {
-  /** Stable across its links, and not open to imitation where the link proves an identity. */
-  readonly key: string;
   readonly machineId: string;
   readonly whereabouts: Whereabouts;
   /** By the monotonic clock. Infinity while the input goes on, and -Infinity where it is unknown. */

@@ -1,5 +1,5 @@
 import type { PeerChannel } from './channel.js';
-import type { Presence } from './situation.js';
+import type { Presence } from './presence.js';
 
 /** The peers that could take the notification being routed, and those of them that are not away. */
 export interface Candidates {

@@ -157,8 +157,17 @@ function admit(target: Target, question: Question, picked: boolean): Resolution 
   return refusal === undefined ? { target } : { refusal };
 }
 
+/** The peer that `forward` would pick while following. */
+export function peerInUse(peers: readonly PeerChannel[]): PeerChannel | undefined {
+  const unlocked = peers.filter(({ whereabouts }) => whereabouts !== 'away');
+  return bestPeer(unlocked, { peers: { all: unlocked, unlocked }, follow: true });
+}
+
 /** By whereabouts, then by priority, then by the latest input, then in the order given. */
-function bestPeer(among: readonly PeerChannel[], { peers, follow }: Question): PeerChannel | undefined {
+function bestPeer(
+  among: readonly PeerChannel[],
+  { peers, follow }: Pick<Question, 'peers' | 'follow'>,
+): PeerChannel | undefined {
   const isUnlocked = (peer: PeerChannel): number => Number(peers.unlocked.includes(peer));
   const rank = (peer: PeerChannel): number => peer.priority ?? Number.MAX_SAFE_INTEGER;
   const order = (a: PeerChannel, b: PeerChannel): number =>

@@ -1,16 +1,6 @@
 import type { Channel, PeerChannel, Whereabouts } from './channel.js';
+import type { Presence } from './presence.js';
 import type { Route } from './routes.js';
-
-export interface Presence {
-  /** Undefined where no source knows. */
-  readonly locked: boolean | undefined;
-  /** `active`: input within the last minute. `idle`: none for `idle_after`. */
-  readonly activity: 'active' | 'idle' | undefined;
-  /** Something would tell if the user had left without locking, or they have said that they are here. */
-  readonly isCertain: boolean;
-  /** Some source tells of each input. */
-  readonly seesInput: boolean;
-}
 
 /** What routing depends on, at one moment. */
 export interface Surroundings {

@@ -1,3 +1,4 @@
+import { isOpen } from '../../core/delivery/delivery.js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
 import type { Outcome } from '../../core/delivery/events.js';
 import { LIMITS } from '../../core/notification/limits.js';
@@ -12,9 +13,9 @@ import { RelayError } from '../../util/errors.js';
 import type { Log } from '../../util/log.js';
 import { RecentMap } from '../../util/recent-map.js';
 import type { Letter } from './mailbox.js';
-import type { Offer, PeerBody, Withdrawal } from './messages.js';
+import type { Holdings, Offer, PeerBody, WireNews, Withdrawal } from './messages.js';
 import type { Peer } from './peer.js';
-import { cleanName, fromWire, reactionToWire } from './wire.js';
+import { cleanName, fromWire, listingFromWire, reactionToWire } from './wire.js';
 
 const MAX_HOPS = 16;
 const ID = /^[\w-]{1,64}$/;
@@ -43,11 +44,30 @@ export class Intake {
 
   start(): void {
     this.dispatcher.outcomes.add((notification, outcome) => this.onOutcome(notification, outcome));
+    this.dispatcher.news.add(({ uid, revision }, news) => {
+      for (const key of this.recall(uid)?.holders ?? []) this.peerByKey(key)?.hear(uid, revision, news);
+    });
   }
 
   receive(peer: Peer, body: PeerBody): void {
     if (body.$case === 'offer') this.onOffer(peer, body.value);
     if (body.$case === 'withdrawal') this.onWithdrawal(peer, body.value);
+    if (body.$case === 'news') this.onNews(peer, body.value);
+  }
+
+  holdingsOf({ key }: Peer): Holdings {
+    const holdings: Holdings = { questions: [], others: [] };
+    for (const delivery of this.dispatcher.all()) {
+      const { uid, source } = delivery.notification;
+      if (source.kind === 'peer' && isOpen(delivery) && this.recall(uid)?.holders.has(key))
+        (delivery.kind === 'question' ? holdings.questions : holdings.others).push(uid);
+    }
+    return holdings;
+  }
+
+  private onNews(peer: Peer, { uid, revision, what }: WireNews): void {
+    if (what !== 'seen' && what !== 'phoned' && what !== 'missed') return;
+    this.dispatcher.hear(uid, revision, what, peer, this.recall(uid)?.holders.has(peer.key) ?? false);
   }
 
   private onOffer(peer: Peer, offer: Offer): void {
@@ -77,8 +97,23 @@ export class Intake {
       via,
       path,
       origin: path.length > 1 ? cleanName(offer.origin) : via.name,
+      followed: offer.followed,
+      covered: offer.covered,
+      seen: offer.seen,
     };
     this.seen.set(uid, { revision, holders: new Set([peer.key]) });
+    if (offer.listing) {
+      return this.dispatcher.catchUp.takeListing(
+        listingFromWire(offer.listing, via.name),
+        path,
+        (arrived) => {
+          const notice = { uid, revision, source };
+          if (!arrived) return this.onOutcome(notice, { type: 'refused', reason: 'nobody is there' });
+          this.onOutcome(notice, { type: 'taken' });
+          this.onOutcome(notice, { type: 'closed', reason: CloseReason.expired });
+        },
+      );
+    }
     try {
       this.dispatcher.submit({
         content: withoutLocalPaths(fromWire(offer.notification)),
@@ -93,17 +128,24 @@ export class Intake {
     }
   }
 
-  private onWithdrawal(peer: Peer, { uid, final }: Withdrawal): void {
+  private onWithdrawal(peer: Peer, { uid, final, lapsed }: Withdrawal): void {
     const holders = this.recall(uid)?.holders;
-    if (!holders?.delete(peer.key) || (holders.size > 0 && !final)) return;
     const open = this.dispatcher.find(uid);
+    if (!holders?.has(peer.key)) return;
+    // The peer still wants news of one that has lapsed.
+    if (lapsed) return void (open && this.dispatcher.close(open.notification.id, CloseReason.closed, true));
+    holders.delete(peer.key);
+    if (holders.size > 0 && !final) return;
     if (open) this.dispatcher.close(open.notification.id, final ? CloseReason.closed : CloseReason.undefined);
     else this.dispatcher.recall(uid);
     // One that has only moved elsewhere may come back, and is then shown again.
     if (!final) this.seen.delete(uid);
   }
 
-  private onOutcome({ uid, revision, source }: Notification, outcome: Outcome): void {
+  private onOutcome(
+    { uid, revision, source }: Pick<Notification, 'uid' | 'revision' | 'source'>,
+    outcome: Outcome,
+  ): void {
     const seen = source.kind === 'peer' ? this.recall(uid) : undefined;
     if (seen?.revision !== revision) return;
     if (outcome.type === 'refused') this.seen.delete(uid);

@@ -4,6 +4,8 @@ import type { PeerMessage } from '../generated/notify_relay/v1/relay.js';
 export type {
   Attendance,
   Hello,
+  Holdings,
+  News as WireNews,
   Notification as WireNotification,
   Offer,
   Reaction as WireReaction,

@@ -1,11 +1,11 @@
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import { CloseReason, type Notification } from '../../core/notification/notification.js';
-import type { Report } from '../../core/routing/channel.js';
+import type { Parting, Report, Resumption, Terms } from '../../core/routing/channel.js';
 import type { Cancel, Clock } from '../../util/clock.js';
 import { messageOf } from '../../util/errors.js';
 import { SECOND } from '../../util/units.js';
 import type { Letter } from './mailbox.js';
-import type { PeerBody, Receipt, WireReaction } from './messages.js';
+import type { Holdings, PeerBody, Receipt, WireReaction } from './messages.js';
 import { reactionFromWire, toWire, withSendableFiles } from './wire.js';
 
 const RECEIPT_MS = 3 * SECOND;
@@ -20,6 +20,12 @@ interface Slot {
   /** The peer may have a copy. */
   offered: boolean;
   actionKeys: readonly string[];
+  terms: Terms;
+}
+
+function slotFor(notification: Notification, report: Report, terms: Terms, offered: boolean): Slot {
+  const { revision, actions } = notification;
+  return { report, owed: notification, revision, offered, actionKeys: actions.map(({ key }) => key), terms };
 }
 
 export interface OffersOptions {
@@ -29,6 +35,8 @@ export interface OffersOptions {
   send(body: PeerBody): void;
   /** Sends now, and again on later links until it has arrived. */
   post(letter: Letter): void;
+  onOffered(uid: string): void;
+  onTaken(uid: string, revision: number): void;
   onOverdue(): void;
 }
 
@@ -47,23 +55,21 @@ export class Offers {
     return this.unsent.size + this.awaited.size;
   }
 
-  show(notification: Notification, report: Report): void {
-    const { uid, revision, actions } = notification;
-    const offered = this.slots.get(uid)?.offered ?? false;
-    this.slots.set(uid, {
-      report,
-      owed: notification,
-      revision,
-      offered,
-      actionKeys: actions.map(({ key }) => key),
-    });
+  show(notification: Notification, report: Report, terms: Terms): void {
+    const { uid } = notification;
+    this.slots.set(uid, slotFor(notification, report, terms, this.slots.get(uid)?.offered ?? false));
     if (!this.awaited.has(uid)) this.unsent.add(uid);
     this.pump();
   }
 
-  withdraw(uid: string, final = false): void {
-    if (this.forget(uid)?.offered)
-      this.options.post({ $case: 'withdrawal', value: { uid, final, sequence: 0 } });
+  /** One that had not arrived is offered again on the next link. */
+  resume(notification: Notification, report: Report, { arrived, terms }: Resumption): void {
+    const slot = slotFor(notification, report, terms, true);
+    this.slots.set(notification.uid, arrived ? { ...slot, owed: undefined } : slot);
+  }
+
+  withdraw(uid: string, parting: Parting = 'moved'): void {
+    if (this.forget(uid)?.offered) this.postWithdrawal(uid, parting);
   }
 
   forget(uid: string): Slot | undefined {
@@ -83,6 +89,7 @@ export class Offers {
     if (slot.revision === revision) {
       slot.owed = undefined;
       this.unsent.delete(uid);
+      if (taken) this.options.onTaken(uid, revision);
       if (taken) slot.report({ type: 'delivered', revision });
       else this.forget(uid)?.report({ type: 'failed', reason: 'none of its channels could take it' });
     } else if (taken) {
@@ -104,6 +111,14 @@ export class Offers {
       const unseen = slot.owed !== undefined && reaction.reason === CloseReason.undefined;
       this.forget(wire.uid)?.report(unseen ? { type: 'lost' } : reaction);
     }
+  }
+
+  /** Makes the two ends agree, after either has restarted or a link has swallowed messages. */
+  onHoldings({ questions, others }: Holdings): void {
+    const held = new Set([...questions, ...others]);
+    for (const uid of questions) if (!this.slots.has(uid)) this.postWithdrawal(uid, 'moved');
+    for (const [uid, { owed }] of [...this.slots])
+      if (!owed && !held.has(uid)) this.forget(uid)?.report({ type: 'lost' });
   }
 
   /** Has everything that the peer has not taken try another route. What was never sent is given up here. */
@@ -148,6 +163,11 @@ export class Offers {
     }
   }
 
+  private postWithdrawal(uid: string, parting: Parting): void {
+    const value = { uid, final: parting !== 'moved', lapsed: parting === 'lapsed', sequence: 0 };
+    this.options.post({ $case: 'withdrawal', value });
+  }
+
   private async prepare(slot: Slot, notification: Notification): Promise<void> {
     this.preparing = true;
     const sendable = await withSendableFiles(notification).catch(() => ({
@@ -167,18 +187,31 @@ export class Offers {
 
   private offer(slot: Slot, content: Notification): void {
     const { uid, revision, source } = content;
+    const { followed = false, covered = false, seen = false } = slot.terms;
+    const listing = source.listing && { ...source.listing, lines: [...source.listing.lines] };
     const local = this.options.local();
     try {
       const notification = toWire(withoutLocalPaths(content), false);
       const machineIds = [...(source.path ?? []), local.machineId];
       this.options.send({
         $case: 'offer',
-        value: { uid, revision, origin: source.origin || local.name, machineIds, notification },
+        value: {
+          uid,
+          revision,
+          origin: source.origin || local.name,
+          machineIds,
+          notification,
+          followed,
+          covered,
+          seen,
+          listing,
+        },
       });
     } catch (error) {
       this.withdraw(uid);
       return slot.report({ type: 'failed', reason: messageOf(error) });
     }
+    if (!slot.offered) this.options.onOffered(uid);
     slot.offered = true;
     const overdue = (): void => {
       this.stopAwaiting(uid);

@@ -1,14 +1,26 @@
 import { CloseReason, type Notification } from '../../core/notification/notification.js';
-import type { PeerChannel, Report, Whereabouts } from '../../core/routing/channel.js';
+import type {
+  News,
+  Parting,
+  PeerChannel,
+  Report,
+  Resumption,
+  Terms,
+  Whereabouts,
+} from '../../core/routing/channel.js';
 import type { Cancel, Clock } from '../../util/clock.js';
-import { HOUR, MINUTE } from '../../util/units.js';
+import { HOUR, MINUTE, SECOND } from '../../util/units.js';
 import { attendanceFromWire, attendanceToWire, NOBODY, type Attendance } from './attendance.js';
 import type { Link, Provenance } from './link.js';
-import { Mailbox, type Letter } from './mailbox.js';
-import type { Hello, PeerBody } from './messages.js';
+import { isLetter, Mailbox, newsLetter, type Letter } from './mailbox.js';
+import type { Hello, Holdings, PeerBody, WireReaction } from './messages.js';
 import { Offers } from './offers.js';
 import { cleanName } from './wire.js';
 
+/** A link that is back this soon, as after a restart, does not send what that screen shows to the phone. */
+const GRACE_MS = 10 * SECOND;
+/** A relay that does not say what has been seen is taken at its word that it is unlocked. */
+const PRESUMED_SEEN_MS = 5 * SECOND;
 /** How long an offer that a broken link interrupted waits to be made again. */
 const REOFFER_MS = MINUTE;
 /** How long a popup on a laptop that has gone to sleep can still answer its app. */
@@ -27,7 +39,8 @@ export interface PeerOptions {
   readonly clock: Clock;
   local(): { readonly name: string; readonly machineId: string };
   priorityOf(name: string): number | undefined;
-  /** Offers and withdrawals of the peer's own notifications. */
+  holdingsOf(peer: Peer): Holdings;
+  /** News, and offers and withdrawals of the peer's own notifications. */
   onIncoming(peer: Peer, body: PeerBody): void;
   onChanged(): void;
   onUnlinked(peer: Peer, why: string): void;
@@ -48,6 +61,9 @@ export class Peer implements ListedPeer {
   /** Two relays that are both configured to dial have two. The first is in use. */
   private links: Link[] = [];
   private runId = '';
+  /** See `Hello`. Assumed until it has said hello, so that no news is lost. */
+  private follows = true;
+  private isInGrace = false;
   private told = '';
   private readonly mailbox = new Mailbox();
   private absenceTimers: Cancel[] = [];
@@ -63,6 +79,8 @@ export class Peer implements ListedPeer {
       canSend: () => this.linked && this.responsive,
       send: (body) => this.send(body),
       post: (letter) => this.post(letter),
+      onOffered: (uid) => this.mailbox.retractWithdrawals(uid),
+      onTaken: (uid, revision) => this.presumeSeen(uid, revision),
       onOverdue: () => this.onOverdue(),
     });
   }
@@ -77,7 +95,9 @@ export class Peer implements ListedPeer {
 
   get whereabouts(): Whereabouts {
     const { whereabouts, machineIds } = this.attendance;
-    return this.linked && !machineIds.includes(this.options.local().machineId) ? whereabouts : 'away';
+    return (this.linked || this.isInGrace) && !machineIds.includes(this.options.local().machineId)
+      ? whereabouts
+      : 'away';
   }
 
   get lastInputAt(): number {
@@ -118,11 +138,19 @@ export class Peer implements ListedPeer {
       this.linkKind === 'inbound' || (this.linkKind === 'client' && !hello.throughForwardedSocket);
     this.machineId = hello.machineId;
     this.runId = hello.runId;
+    this.follows = hello.follows;
     this.attendance = attendanceFromWire(hello.attendance, this.options.clock.elapsed());
     for (const cancel of this.absenceTimers.splice(0)) cancel();
     if (restarted) this.mailbox.onRestart();
-    this.resume();
-    if (restarted) this.offers.endAll({ type: 'lost' });
+    this.startAfresh();
+    if (restarted && !this.follows) this.offers.endAll({ type: 'lost' });
+  }
+
+  /** It had copies before this relay restarted, and the user may well be at it. */
+  expect(name: string): void {
+    this.peerName = name.replace(/^forward:/, '');
+    this.attendance = { ...NOBODY, whereabouts: 'here' };
+    this.awaitLink();
   }
 
   disconnect(why: string): void {
@@ -133,6 +161,7 @@ export class Peer implements ListedPeer {
   discard(why: string): void {
     this.disconnect(why);
     for (const cancel of this.absenceTimers.splice(0)) cancel();
+    this.isInGrace = false;
     this.offers.abandon(why);
     this.offers.endAll({ type: 'closed', reason: CloseReason.expired });
     this.options.onForgotten(this);
@@ -160,29 +189,38 @@ export class Peer implements ListedPeer {
     return this.responsive ? undefined : 'it has stopped answering';
   }
 
-  show(notification: Notification, report: Report): void {
-    this.offers.show(notification, report);
+  show(notification: Notification, report: Report, terms: Terms): void {
+    this.offers.show(notification, report, terms);
   }
 
-  withdraw(uid: string, final?: boolean): void {
-    this.offers.withdraw(uid, final);
+  resume(notification: Notification, report: Report, resumption: Resumption): void {
+    this.offers.resume(notification, report, resumption);
+  }
+
+  hear(uid: string, revision: number, news: News): void {
+    if (this.follows) this.post(newsLetter(uid, revision, news));
+  }
+
+  withdraw(uid: string, parting?: Parting): void {
+    this.offers.withdraw(uid, parting);
   }
 
   forget(uid: string): void {
     this.offers.forget(uid);
   }
 
-  /** Starts afresh on the first link. */
-  private resume(): void {
+  /** On the first link. */
+  private startAfresh(): void {
     this.responsive = true;
     this.told = '';
     for (const letter of this.mailbox.unconfirmed) this.send(letter);
+    if (this.follows) this.send({ $case: 'holdings', value: this.options.holdingsOf(this) });
     this.offers.rewind();
     this.offers.pump();
   }
 
   private receive(link: Link, body: PeerBody): void {
-    if ((body.$case === 'reaction' || body.$case === 'withdrawal') && !this.mailbox.accept(body)) return;
+    if (isLetter(body) && !this.mailbox.accept(body)) return;
     // Pongs come every few seconds, which is often enough.
     const confirmation = body.$case === 'pong' && this.mailbox.confirmation();
     if (confirmation) this.send(confirmation);
@@ -193,11 +231,41 @@ export class Peer implements ListedPeer {
     if (body.$case === 'attendance')
       this.attendance = attendanceFromWire(body.value, this.options.clock.elapsed());
     else if (body.$case === 'receipt') this.offers.onReceipt(body.value);
-    else if (body.$case === 'reaction') this.offers.onReaction(body.value);
+    else if (body.$case === 'reaction') this.onReaction(body.value);
+    else if (body.$case === 'holdings') this.offers.onHoldings(body.value);
     else if (body.$case === 'confirmation') this.mailbox.onConfirmation(body.value.sequence);
     else this.options.onIncoming(this, body);
     if (revived) this.offers.pump();
     if (revived || body.$case === 'attendance') this.options.onChanged();
+  }
+
+  private onReaction(reaction: WireReaction): void {
+    const { uid, revision, what } = reaction;
+    // That is all that such a relay says when a route of its own drops a notification.
+    if (!this.follows && what?.$case === 'closeReason' && what.value === CloseReason.undefined)
+      this.options.onIncoming(this, newsLetter(uid, revision, 'seen'));
+    this.offers.onReaction(reaction);
+  }
+
+  private presumeSeen(uid: string, revision: number): void {
+    if (this.follows || this.whereabouts === 'away') return;
+    this.options.clock.after(PRESUMED_SEEN_MS, () => {
+      if (this.linked && this.whereabouts !== 'away')
+        this.options.onIncoming(this, newsLetter(uid, revision, 'seen'));
+    });
+  }
+
+  private awaitLink(): void {
+    const { clock } = this.options;
+    this.isInGrace = true;
+    this.absenceTimers = [
+      clock.after(GRACE_MS, () => {
+        this.isInGrace = false;
+        this.options.onChanged();
+      }),
+      clock.after(REOFFER_MS, () => this.offers.abandon('the link is down')),
+      clock.after(ABSENCE_MS, () => this.discard('it has been away for a day')),
+    ];
   }
 
   private onOverdue(): void {
@@ -214,12 +282,9 @@ export class Peer implements ListedPeer {
     if (index < 0) return;
     this.links.splice(index, 1);
     if (this.linked) {
-      if (index === 0) this.resume();
+      if (index === 0) this.startAfresh();
     } else {
-      this.absenceTimers = [
-        this.options.clock.after(REOFFER_MS, () => this.offers.abandon('the link is down')),
-        this.options.clock.after(ABSENCE_MS, () => this.discard('it has been away for a day')),
-      ];
+      this.awaitLink();
       this.offers.rewind();
       this.options.onUnlinked(this, why);
       this.offers.stall('the link is down');

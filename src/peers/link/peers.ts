@@ -77,7 +77,7 @@ export class Peers {
   /** @param otherId the machine that it is for, if that is known yet */
   hello(throughForwardedSocket: boolean, otherId?: string): Hello {
     const attendance = attendanceToWire(this.attendanceFor(otherId), this.options.clock.elapsed());
-    return { ...this.local, attendance, throughForwardedSocket };
+    return { ...this.local, attendance, throughForwardedSocket, follows: true };
   }
 
   /** Throws if the other side cannot be a peer. To be called before anything is sent to it. */
@@ -97,6 +97,13 @@ export class Peers {
     peer.attach(link, hello, this.unverified(hello.name));
     if (isNew) this.options.log.info(`Linked to ${peer.peerName} (${peer.linkKind})`);
     this.update();
+  }
+
+  /** The peer of a copy that was stored. Undefined if the key is no peer's. */
+  expect(key: string, name: string): Peer | undefined {
+    if (!/^(machine|device):/.test(key)) return undefined;
+    if (!this.known.has(key)) this.create(key).expect(name);
+    return this.known.get(key);
   }
 
   /** @returns a function to call when its stream has ended */
@@ -172,6 +179,7 @@ export class Peers {
       clock: this.options.clock,
       local: () => this.local,
       priorityOf: (name) => this.priorityOf(name),
+      holdingsOf: (of) => this.intake.holdingsOf(of),
       onIncoming: (from, body) => this.intake.receive(from, body),
       onChanged: () => this.update(),
       onUnlinked: ({ peerName }, why) => this.options.log.info(`The link to ${peerName} is down: ${why}`),

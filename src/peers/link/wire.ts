@@ -1,10 +1,12 @@
 import { PIXEL_HINTS, standardHint } from '../../core/notification/hints.js';
 import { LIMITS } from '../../core/notification/limits.js';
+import { joinListings, NO_LISTING } from '../../core/notification/notices.js';
 import {
   closeReason,
   listActions,
   pairActions,
   type Content,
+  type Listing,
   type Reaction,
 } from '../../core/notification/notification.js';
 import { pixelsHint, pixelsOf, shrink } from '../../core/notification/pixels.js';
@@ -108,6 +110,16 @@ export function fromWire(wire: WireNotification): Content {
     expireTimeout: wire.expireTimeout,
     files: icon || image ? { icon, image } : undefined,
   };
+}
+
+/** @param from the name that this side knows the peer by, which every line bears */
+export function listingFromWire({ lines, total, phoned }: Listing, from: string): Listing {
+  const own = lines.map((line) => cut(oneLine(`[${from}] ${line.slice(0, KIB)}`), 160));
+  return joinListings(NO_LISTING, {
+    lines: own,
+    total: Math.max(total, own.length),
+    phoned: Math.min(phoned, total),
+  });
 }
 
 /** An activation token is left behind: it means something only to the display that issued it. */

@@ -101,6 +101,8 @@ export class X11Idle implements PresenceSource {
 
   private note(input: X11Idle['input']): void {
     if (input === this.input) return;
+    // After a sleep, no timer has yet told that the user was gone.
+    if (input === 'going on') this.changed?.();
     this.input = input;
     this.changed?.();
   }

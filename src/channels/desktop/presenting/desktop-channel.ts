@@ -7,7 +7,7 @@ import {
   toNotifyArguments,
   type Notification,
 } from '../../../core/notification/notification.js';
-import type { Channel, Report } from '../../../core/routing/channel.js';
+import type { Abilities, Channel, Report } from '../../../core/routing/channel.js';
 import { messageOf } from '../../../util/errors.js';
 import { Listeners } from '../../../util/listeners.js';
 import { RecentMap } from '../../../util/recent-map.js';
@@ -24,10 +24,18 @@ const INSPECT_MS = 100;
 /** With no answer at all for this long, the daemon counts as frozen. */
 const FROZEN_MS = 4 * SECOND;
 
+const SHOWS_POPUPS: Abilities = {
+  leaveMachine: false,
+  reportExpiry: true,
+  keepTrying: false,
+  findUser: false,
+};
+const KEEPS_POPUPS: Abilities = { ...SHOWS_POPUPS, persist: true };
+
 /** The desktop as a channel: keeps order, merges replacements, and maps the daemon's ids to ours. */
 export class DesktopChannel implements Channel {
   readonly name = 'dbus';
-  readonly can = { leaveMachine: false, reportExpiry: true, keepTrying: false, findUser: false };
+  readonly key = 'desktop';
   readonly profile = new DaemonProfile();
   /** It has come, gone, frozen or thawed. */
   readonly changed = new Listeners();
@@ -49,6 +57,10 @@ export class DesktopChannel implements Channel {
   private watchdog: NodeJS.Timeout | undefined;
 
   constructor(private readonly presenter: Presenter) {}
+
+  get can(): Abilities {
+    return this.profile.known?.capabilities.includes('persistence') ? KEEPS_POPUPS : SHOWS_POPUPS;
+  }
 
   get waiting(): number {
     return this.unanswered.size;

@@ -175,6 +175,8 @@ export interface PeerMessage {
     | { $case: "ping"; value: HealthPing }
     | { $case: "pong"; value: HealthPong }
     | { $case: "confirmation"; value: Confirmation }
+    | { $case: "news"; value: News }
+    | { $case: "holdings"; value: Holdings }
     | undefined;
 }
 
@@ -182,13 +184,15 @@ export interface Hello {
   name: string;
   /** Lasts across restarts. It only keeps notifications from going in circles, and proves nothing. */
   machineId: string;
-  /** Changes with each start, which tells that the popups of the run before are gone. */
+  /** Changes with each start. Without `follows`, that tells that the popups of the run before are gone. */
   runId: string;
   attendance:
     | Attendance
     | undefined;
   /** The dialler found this relay at a forwarded socket, so it is this relay's user who came to the dialler. */
   throughForwardedSocket: boolean;
+  /** It sends and understands News and Holdings. */
+  follows: boolean;
 }
 
 export interface Attendance {
@@ -210,7 +214,28 @@ export interface Offer {
   origin: string;
   /** The machines that it has passed, ending with the sender. */
   machineIds: string[];
-  notification: Notification | undefined;
+  notification:
+    | Notification
+    | undefined;
+  /** The sender follows it: it wants News, and names it in the summary if it is missed. */
+  followed: boolean;
+  /** The sender sees to the phone, so the receiver sends it to none. */
+  covered: boolean;
+  /** The notification is a summary, which the receiver may merge with its own in place of showing it. */
+  listing:
+    | Listing
+    | undefined;
+  /** The user has seen it. It is offered for the sake of its buttons, or since its popup was lost. */
+  seen: boolean;
+}
+
+/** What the user has missed. */
+export interface Listing {
+  /** Of the latest few, as plain text. */
+  lines: string[];
+  total: number;
+  /** How many of them went to the phone. */
+  phoned: number;
 }
 
 /** Sent once one of the receiver's own channels has taken the offer, or none can. */
@@ -226,6 +251,8 @@ export interface Withdrawal {
   final: boolean;
   /** See Confirmation. */
   sequence: number;
+  /** With `final`: its app closed it while the user was away, so the popups go and a phone keeps its copy. */
+  lapsed: boolean;
 }
 
 export interface Reaction {
@@ -240,8 +267,27 @@ export interface Reaction {
   sequence: number;
 }
 
+/** Goes both ways between the machines that have a notification. */
+export interface News {
+  uid: string;
+  revision: number;
+  /** seen; phoned: it has gone to a phone; missed: the user has left without seeing it. Other words are ignored. */
+  what: string;
+  /** See Confirmation. */
+  sequence: number;
+}
+
 /**
- * Withdrawals and reactions have numbers above 0 that rise throughout the sender's run. It repeats them on each
+ * Sent on each new link, after what was unconfirmed: which of the receiver's offers the sender still has open.
+ * The receiver offers again what is missing, and withdraws a question that it does not know.
+ */
+export interface Holdings {
+  questions: string[];
+  others: string[];
+}
+
+/**
+ * Withdrawals, reactions and news have numbers above 0 that rise throughout the sender's run. It repeats them on each
  * new link until they are confirmed, and the receiver ignores a number that is not above the last.
  */
 export interface Confirmation {
@@ -1959,6 +2005,12 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "confirmation":
         Confirmation.encode(message.body.value, writer.uint32(74).fork()).join();
         break;
+      case "news":
+        News.encode(message.body.value, writer.uint32(130).fork()).join();
+        break;
+      case "holdings":
+        Holdings.encode(message.body.value, writer.uint32(138).fork()).join();
+        break;
     }
     return writer;
   },
@@ -2048,6 +2100,22 @@ export const PeerMessage: MessageFns<PeerMessage> = {
             message.body = { $case: "confirmation", value: Confirmation.decode(reader, reader.uint32()) };
             continue;
           }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.body = { $case: "news", value: News.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.body = { $case: "holdings", value: Holdings.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2120,13 +2188,25 @@ export const PeerMessage: MessageFns<PeerMessage> = {
         }
         break;
       }
+      case "news": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "news", value: News.fromPartial(object.body.value) };
+        }
+        break;
+      }
+      case "holdings": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "holdings", value: Holdings.fromPartial(object.body.value) };
+        }
+        break;
+      }
     }
     return message;
   },
 };
 
 function createBaseHello(): Hello {
-  return { name: "", machineId: "", runId: "", attendance: undefined, throughForwardedSocket: false };
+  return { name: "", machineId: "", runId: "", attendance: undefined, throughForwardedSocket: false, follows: false };
 }
 
 export const Hello: MessageFns<Hello> = {
@@ -2145,6 +2225,9 @@ export const Hello: MessageFns<Hello> = {
     }
     if (message.throughForwardedSocket !== false) {
       writer.uint32(40).bool(message.throughForwardedSocket);
+    }
+    if (message.follows !== false) {
+      writer.uint32(128).bool(message.follows);
     }
     return writer;
   },
@@ -2202,6 +2285,14 @@ export const Hello: MessageFns<Hello> = {
             message.throughForwardedSocket = reader.bool();
             continue;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.follows = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2226,6 +2317,7 @@ export const Hello: MessageFns<Hello> = {
       ? Attendance.fromPartial(object.attendance)
       : undefined;
     message.throughForwardedSocket = object.throughForwardedSocket ?? false;
+    message.follows = object.follows ?? false;
     return message;
   },
 };
@@ -2322,7 +2414,17 @@ export const Attendance: MessageFns<Attendance> = {
 };
 
 function createBaseOffer(): Offer {
-  return { uid: "", revision: 0, origin: "", machineIds: [], notification: undefined };
+  return {
+    uid: "",
+    revision: 0,
+    origin: "",
+    machineIds: [],
+    notification: undefined,
+    followed: false,
+    covered: false,
+    listing: undefined,
+    seen: false,
+  };
 }
 
 export const Offer: MessageFns<Offer> = {
@@ -2341,6 +2443,18 @@ export const Offer: MessageFns<Offer> = {
     }
     if (message.notification !== undefined) {
       Notification.encode(message.notification, writer.uint32(42).fork()).join();
+    }
+    if (message.followed !== false) {
+      writer.uint32(128).bool(message.followed);
+    }
+    if (message.covered !== false) {
+      writer.uint32(136).bool(message.covered);
+    }
+    if (message.listing !== undefined) {
+      Listing.encode(message.listing, writer.uint32(146).fork()).join();
+    }
+    if (message.seen !== false) {
+      writer.uint32(152).bool(message.seen);
     }
     return writer;
   },
@@ -2398,6 +2512,38 @@ export const Offer: MessageFns<Offer> = {
             message.notification = Notification.decode(reader, reader.uint32());
             continue;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.followed = reader.bool();
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.covered = reader.bool();
+            continue;
+          }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.listing = Listing.decode(reader, reader.uint32());
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.seen = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2422,6 +2568,91 @@ export const Offer: MessageFns<Offer> = {
     message.notification = (object.notification !== undefined && object.notification !== null)
       ? Notification.fromPartial(object.notification)
       : undefined;
+    message.followed = object.followed ?? false;
+    message.covered = object.covered ?? false;
+    message.listing = (object.listing !== undefined && object.listing !== null)
+      ? Listing.fromPartial(object.listing)
+      : undefined;
+    message.seen = object.seen ?? false;
+    return message;
+  },
+};
+
+function createBaseListing(): Listing {
+  return { lines: [], total: 0, phoned: 0 };
+}
+
+export const Listing: MessageFns<Listing> = {
+  encode(message: Listing, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.lines) {
+      writer.uint32(10).string(v!);
+    }
+    if (message.total !== 0) {
+      writer.uint32(16).uint32(message.total);
+    }
+    if (message.phoned !== 0) {
+      writer.uint32(24).uint32(message.phoned);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Listing {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListing();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.lines.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.total = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.phoned = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Listing>): Listing {
+    return Listing.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Listing>): Listing {
+    const message = createBaseListing();
+    message.lines = object.lines?.map((e) => e) || [];
+    message.total = object.total ?? 0;
+    message.phoned = object.phoned ?? 0;
     return message;
   },
 };
@@ -2506,7 +2737,7 @@ export const Receipt: MessageFns<Receipt> = {
 };
 
 function createBaseWithdrawal(): Withdrawal {
-  return { uid: "", final: false, sequence: 0 };
+  return { uid: "", final: false, sequence: 0, lapsed: false };
 }
 
 export const Withdrawal: MessageFns<Withdrawal> = {
@@ -2519,6 +2750,9 @@ export const Withdrawal: MessageFns<Withdrawal> = {
     }
     if (message.sequence !== 0) {
       writer.uint32(24).uint64(message.sequence);
+    }
+    if (message.lapsed !== false) {
+      writer.uint32(128).bool(message.lapsed);
     }
     return writer;
   },
@@ -2560,6 +2794,14 @@ export const Withdrawal: MessageFns<Withdrawal> = {
             message.sequence = longToNumber(reader.uint64());
             continue;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.lapsed = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2580,6 +2822,7 @@ export const Withdrawal: MessageFns<Withdrawal> = {
     message.uid = object.uid ?? "";
     message.final = object.final ?? false;
     message.sequence = object.sequence ?? 0;
+    message.lapsed = object.lapsed ?? false;
     return message;
   },
 };
@@ -2714,6 +2957,164 @@ export const Reaction: MessageFns<Reaction> = {
       }
     }
     message.sequence = object.sequence ?? 0;
+    return message;
+  },
+};
+
+function createBaseNews(): News {
+  return { uid: "", revision: 0, what: "", sequence: 0 };
+}
+
+export const News: MessageFns<News> = {
+  encode(message: News, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.uid !== "") {
+      writer.uint32(10).string(message.uid);
+    }
+    if (message.revision !== 0) {
+      writer.uint32(16).uint64(message.revision);
+    }
+    if (message.what !== "") {
+      writer.uint32(26).string(message.what);
+    }
+    if (message.sequence !== 0) {
+      writer.uint32(32).uint64(message.sequence);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): News {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseNews();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.uid = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.revision = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.what = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.sequence = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<News>): News {
+    return News.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<News>): News {
+    const message = createBaseNews();
+    message.uid = object.uid ?? "";
+    message.revision = object.revision ?? 0;
+    message.what = object.what ?? "";
+    message.sequence = object.sequence ?? 0;
+    return message;
+  },
+};
+
+function createBaseHoldings(): Holdings {
+  return { questions: [], others: [] };
+}
+
+export const Holdings: MessageFns<Holdings> = {
+  encode(message: Holdings, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.questions) {
+      writer.uint32(10).string(v!);
+    }
+    for (const v of message.others) {
+      writer.uint32(18).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Holdings {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHoldings();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.questions.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.others.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Holdings>): Holdings {
+    return Holdings.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Holdings>): Holdings {
+    const message = createBaseHoldings();
+    message.questions = object.questions?.map((e) => e) || [];
+    message.others = object.others?.map((e) => e) || [];
     return message;
   },
 };

@@ -1,0 +1,25 @@
+import { kindOf, type Kind } from '../notification/kinds.js';
+import type { Notification } from '../notification/notification.js';
+import type { Channel } from '../routing/channel.js';
+import { planFor, planIfAway } from '../routing/plans.js';
+import { isChannel, type Plan } from '../routing/router.js';
+import { isInUse, type Situation } from '../routing/situation.js';
+
+/** What would become of a notification. */
+export interface Forecast {
+  readonly plan: Plan;
+  readonly kind: Kind;
+  /** Where it would go once the user had left. Undefined unless it would be on a screen in use, and follow them. */
+  readonly onLeaving?: { readonly route: number | undefined; readonly channels: readonly Channel[] };
+}
+
+export function forecast(notification: Notification, situation: Situation): Forecast {
+  const [plan, kind] = [planFor(notification, situation), kindOf(notification)];
+  const isWatched = plan.targets.some((target) => isChannel(target) && isInUse(target, situation));
+  if (!situation.rules.follow || kind === 'passing' || !isWatched) return { plan, kind };
+  const { route, targets } = planIfAway(notification, situation);
+  const channels = targets
+    .filter(isChannel)
+    .filter((channel) => channel.can.leaveMachine && !plan.targets.includes(channel));
+  return { plan, kind, onLeaving: { route, channels } };
+}

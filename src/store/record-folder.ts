@@ -1,0 +1,133 @@
+import { readdirSync, renameSync, rmSync, statSync, unlinkSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Store } from '../core/delivery/backlog.js';
+import { errnoOf, messageOf } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
+import { plural } from '../util/text.js';
+import { SECOND } from '../util/units.js';
+import { NewerFormatError, readVersioned, TEMPORARY_SUFFIX, writePrivate } from './files.js';
+import { fromRecord, SPOOL_FORMAT, toRecord, type Recorded } from './spool-record.js';
+
+/** Most entries are delivered and gone before this, and never cost a wait for the disk. */
+const SYNC_DELAY_MS = SECOND;
+
+/** One file for each notification, so that damage to one costs no other. */
+export class RecordFolder implements Store {
+  usable = false;
+  private readonly sizes = new Map<number, number>();
+  private readonly unsynced = new Set<number>();
+  private syncTimer: NodeJS.Timeout | undefined;
+  private total = 0;
+
+  constructor(
+    protected readonly dir: string,
+    protected readonly problems: Problems,
+  ) {}
+
+  get bytes(): number {
+    return this.total;
+  }
+
+  /**
+   * @param usable false leaves the folder to another relay
+   * @returns what an earlier run left, oldest first, and how many files had to be set aside
+   */
+  open(usable: boolean): { entries: Recorded[]; damaged: number } {
+    const entries: Recorded[] = [];
+    let damaged = 0;
+    this.usable = usable;
+    for (const name of this.usable ? this.listFiles() : []) {
+      const path = join(this.dir, name);
+      try {
+        if (name.endsWith(TEMPORARY_SUFFIX)) rmSync(path);
+        if (!name.endsWith('.json')) continue;
+        const entry = fromRecord(readVersioned(path, SPOOL_FORMAT) ?? {});
+        if (path !== this.pathOf(entry.notification.id)) throw new Error('It is not named after its id');
+        this.book(entry.notification.id, statSync(path).size);
+        entries.push(entry);
+      } catch (error) {
+        if (error instanceof NewerFormatError) {
+          this.problems.report('spool format', error.message, 'It is left for that version to deliver.');
+        } else {
+          damaged++;
+          this.attempt(() => renameSync(path, `${path}.damaged`));
+        }
+      }
+    }
+    if (damaged > 0) {
+      const message = `${plural(damaged, 'damaged file')} set aside in ${this.dir}`;
+      this.problems.report(
+        'spool damage',
+        message,
+        'Look at the files that end in .damaged, then delete them.',
+      );
+    }
+    const order = ({ notification: a }: Recorded, { notification: b }: Recorded): number =>
+      a.receivedAt - b.receivedAt || a.revision - b.revision;
+    return { entries: entries.sort(order), damaged };
+  }
+
+  stop(): Promise<void> {
+    return this.sync();
+  }
+
+  save(entry: Recorded): void {
+    const { id } = entry.notification;
+    const text = `${JSON.stringify(toRecord(entry))}\n`;
+    this.book(id, Buffer.byteLength(text));
+    if (!this.usable || !this.attempt(() => writePrivate(this.pathOf(id), text, false))) return;
+    this.problems.clear('spool');
+    this.unsynced.add(id);
+    this.syncTimer ??= setTimeout(() => void this.sync(), SYNC_DELAY_MS);
+  }
+
+  remove(id: number): void {
+    this.book(id, 0);
+    this.unsynced.delete(id);
+    if (this.usable) this.attempt(() => unlinkSync(this.pathOf(id)), 'ENOENT');
+  }
+
+  private pathOf(id: number): string {
+    return join(this.dir, `${id}.json`);
+  }
+
+  private book(id: number, size: number): void {
+    this.total += size - (this.sizes.get(id) ?? 0);
+    if (size > 0) this.sizes.set(id, size);
+    else this.sizes.delete(id);
+  }
+
+  private listFiles(): string[] {
+    let names: string[] = [];
+    this.attempt(() => (names = readdirSync(this.dir)), 'ENOENT');
+    return names;
+  }
+
+  protected attempt(step: () => unknown, harmless?: string): boolean {
+    try {
+      step();
+      return true;
+    } catch (error) {
+      const cause = errnoOf(error) ?? messageOf(error);
+      if (cause === harmless) return true;
+      const why = cause === 'ENOSPC' ? 'the disk is full' : cause;
+      const remedy = 'Notifications are still delivered, but those that wait would not survive a restart.';
+      this.problems.report('spool', `Cannot write to ${this.dir}: ${why}`, remedy);
+      return false;
+    }
+  }
+
+  private async sync(): Promise<void> {
+    clearTimeout(this.syncTimer);
+    this.syncTimer = undefined;
+    const paths = [...this.unsynced].map((id) => this.pathOf(id));
+    this.unsynced.clear();
+    for (const path of paths.length > 0 ? [...paths, this.dir] : []) {
+      // A file that is gone has been delivered meanwhile.
+      const file = await open(path).catch(() => undefined);
+      await file?.datasync().catch(() => undefined);
+      await file?.close();
+    }
+  }
+}
