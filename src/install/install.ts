@@ -9,7 +9,7 @@ import { loadSettings } from '../config/load.js';
 import { ControlClient, NO_BUS } from '../service/control-client.js';
 import { until } from '../system/clock.js';
 import { stateDir } from '../system/paths.js';
-import { isRunning, signal } from '../system/processes.js';
+import { isRunning, RESTART_SIGNAL, signal } from '../system/processes.js';
 import { RelayError } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
 import { VERSION } from '../util/version.js';
@@ -51,7 +51,14 @@ async function rereadFiles({ bus, hasSystemd }: Surroundings): Promise<void> {
   await bus?.call(BUS, 'ReloadConfig', '', [], PATIENCE_MS);
 }
 
-async function stopRelay({ bus, hasSystemd, pid, runsAsUnit }: Surroundings): Promise<void> {
+/** @param resumes the relay is to leave its questions open for the next run */
+async function stopRelay({ bus, hasSystemd, pid, runsAsUnit }: Surroundings, resumes = false): Promise<void> {
+  // It exits with 0, so its unit does not start it again.
+  if (resumes && pid !== undefined) {
+    signal(pid, RESTART_SIGNAL);
+    if (await until(PATIENCE_MS, () => !isRunning(pid)))
+      return stopRelay({ bus, hasSystemd, pid: undefined, runsAsUnit });
+  }
   // Also a unit that is between two attempts to start.
   if (bus && hasSystemd) await commandUnit(bus, 'Stop', UNIT);
   if (pid === undefined) return;
@@ -101,7 +108,8 @@ export async function install(job: Job): Promise<Record<string, string> | undefi
     if (!bus || isCurrent) return undefined;
     if (!job.dryRun) {
       await rereadFiles(around);
-      await stopRelay(around);
+      // The signal would kill a relay that does not follow its user, and tells no whereabouts.
+      await stopRelay(around, status?.whereabouts !== undefined);
       status = await startRelay(bus, hasSystemd, installation.command);
     }
     if (pid !== undefined) changes.push({ action: 'stop', what: `the running relay (pid ${pid})` });

@@ -97,7 +97,8 @@ export class Manifest {
   discard(): void {
     if (this.dryRun) return;
     rmSync(this.path, { force: true });
-    for (const dir of this.noted.dirs.toSorted((a, b) => b.length - a.length)) {
+    const folders = ['spool', 'questions'].map((name) => join(dirname(this.path), name));
+    for (const dir of [...folders, ...this.noted.dirs].toSorted((a, b) => b.length - a.length)) {
       try {
         rmdirSync(dir);
       } catch {
