@@ -99,6 +99,26 @@ export async function explain(args: readonly string[]): Promise<void> {
       ? `Route ${found.route} would send it to ${found.channels.join(' and ')}.`
       : 'No route would take it now. Unless it is transient, it would wait in the spool.',
   );
+  if (found.leaving_channels) say(onLeaving(found, found.leaving_channels));
+}
+
+const ON_RETURN = {
+  passing: 'stay where it is',
+  ordinary: 'be named in the summary',
+  lasting: 'move to that desktop',
+  question: 'move to that desktop, with its buttons',
+};
+
+function onLeaving({ kind, leaving_route }: Explanation, channels: readonly string[]): string {
+  const when =
+    kind === 'question'
+      ? 'It is a question. If you left without answering'
+      : `It is ${kind}. If you left without seeing it`;
+  const what =
+    channels.length > 0
+      ? `route ${leaving_route} would send it to ${channels.join(' and ')}`
+      : 'no route would send it on';
+  return `${when}, ${what}. When you returned, it would ${ON_RETURN[kind]}.`;
 }
 
 export async function checkConfig(file: string | undefined): Promise<void> {
