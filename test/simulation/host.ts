@@ -1,0 +1,181 @@
+import { Dispatcher } from '../../src/core/delivery/dispatcher.js';
+import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
+import { ownWhereabouts } from '../../src/core/routing/situation.js';
+import { Peers } from '../../src/peers/link/peers.js';
+import { assess } from '../../src/presence/presence.js';
+import { fromRecord, toRecord } from '../../src/store/spool-record.js';
+import { quietLog } from '../support/fakes.js';
+import { PhoneChannel } from './phone.js';
+import { Screen } from './screen.js';
+import { ProcessClock } from './time.js';
+
+/** One machine: what lasts through its relay's restarts, and the run of the relay that is going on, if any. */
+export class Host {
+  hasDesktop = false;
+  hasPhone = false;
+  seesInput = true;
+  persists = false;
+  /** How long its daemon shows a critical popup. 0 is for good. */
+  criticalMs = 0;
+  idleAfterMs = 300_000;
+  routes = DEFAULT_ROUTES;
+
+  isLocked = true;
+  /** A locker is noticed late. */
+  seemsLocked = true;
+  isAsleep = false;
+  lastInputAt = -Infinity;
+  disk = { spool: new Map(), questions: new Map(), journal: new Map() };
+  lastId = 1000;
+  runs = 0;
+  run;
+
+  constructor(
+    public world,
+    public name,
+    traits,
+  ) {
+    Object.assign(this, traits);
+  }
+
+  get isUp() {
+    return this.run !== undefined && !this.isAsleep;
+  }
+
+  start() {
+    const { world, name } = this;
+    const clock = new ProcessClock(world.time);
+    const runId = `${name}${++this.runs}`;
+    const screen = this.hasDesktop ? new Screen(this, clock) : undefined;
+    const phone = this.hasPhone ? new PhoneChannel(this, clock) : undefined;
+    const run = (this.run = { clock, screen, phone, presence: this.assess(), awaitingInput: undefined });
+    const phones = new Map(phone ? [['phone', phone]] : []);
+    const rules = { routes: this.routes, catchUp: true, follow: true };
+    const hasPeers = world.hosts.length > 1;
+    const surroundings = () => ({
+      presence: run.presence,
+      desktop: screen,
+      phones,
+      peers: run.peers.linked,
+      hasPeers,
+    });
+    const store = (map) => ({
+      bytes: 0,
+      save: (stored) => map.set(stored.notification.id, stored),
+      remove: (id) => map.delete(id),
+    });
+
+    const dispatcher = (run.dispatcher = new Dispatcher({
+      ...{ clock, log: quietLog, runTag: runId, surroundings },
+      ids: { next: () => ++this.lastId },
+      stores: Object.fromEntries(Object.entries(this.disk).map(([shelf, map]) => [shelf, store(map)])),
+      attention: {
+        onNextInput: (next) => ((run.awaitingInput = next), () => (run.awaitingInput = undefined)),
+        refresh: () => this.noticeLock(),
+      },
+      rules: () => rules,
+      expectPeer: (key, peerName) => run.peers.expect(key, peerName),
+      pack: (notification) => notification,
+    }));
+    run.peers = new Peers({
+      ...{ dispatcher, clock, log: quietLog },
+      local: () => ({ name, machineId: name, runId }),
+      attendance: () =>
+        screen && {
+          whereabouts: ownWhereabouts(surroundings()),
+          lastInputAt: this.seesInput ? this.lastInputAt : -Infinity,
+        },
+      remotes: () => [],
+      pairedNames: () => [],
+    });
+    dispatcher.outcomes.add(
+      ({ id, source }, outcome) => source.kind === 'bus' && world.apps.onSignal(this, id, outcome),
+    );
+    if (world.trace)
+      dispatcher.history.steps.add(({ summary }, _, step) => world.trace(`${name}: ${summary} ${step}`));
+    run.peers.start();
+    dispatcher.restore(this.readDisk());
+    run.peers.changed.add(() => dispatcher.reconsider());
+    this.reassess();
+  }
+
+  /** Through the real format, so that only what it holds survives. */
+  readDisk() {
+    return Object.entries(this.disk).flatMap(([shelf, map]) =>
+      [...map.values()].map((stored) => {
+        const read = fromRecord(JSON.parse(JSON.stringify(toRecord(stored))));
+        return { ...read, shelf, askerGone: this.world.apps.hasGone(this, read.notification.id) };
+      }),
+    );
+  }
+
+  /** @param politely as `systemctl restart` does; otherwise as `kill -9` */
+  stop(politely) {
+    const { run } = this;
+    if (politely) {
+      run.dispatcher.stop(true);
+      run.peers.stop();
+    }
+    run.clock.isAlive = false;
+    this.run = undefined;
+    this.world.network.onStopped(this);
+  }
+
+  sleep(withWarning) {
+    this.isWarned = withWarning;
+    this.reassess();
+    this.isAsleep = true;
+    this.run.clock.sleep();
+  }
+
+  wake() {
+    this.isAsleep = this.isWarned = false;
+    this.run.clock.wake();
+    this.world.network.onWoken(this);
+    this.noticeLock();
+  }
+
+  input() {
+    if (!this.isUp) return void (this.lastInputAt = this.world.time.now);
+    const hasPaused = this.world.time.now - this.lastInputAt > 3000;
+    this.lastInputAt = this.world.time.now;
+    if (!this.seesInput) return;
+    this.reassess();
+    if (hasPaused) this.run.peers.announce();
+    this.run.awaitingInput?.();
+  }
+
+  setLocked(isLocked) {
+    this.isLocked = isLocked;
+    this.world.time.after(this.world.dice.span(1, 2500), () => this.noticeLock());
+  }
+
+  noticeLock() {
+    this.seemsLocked = this.isLocked;
+    if (this.isUp) this.reassess();
+  }
+
+  assess() {
+    const idleMs = this.seesInput ? this.world.time.now - this.lastInputAt : undefined;
+    const reading = {
+      by: 'simulation',
+      locked: this.seemsLocked,
+      idleMs,
+      seesInput: this.seesInput,
+      asleep: this.isWarned,
+    };
+    return assess(this.hasDesktop ? [reading] : [], 'auto', 0, this.idleAfterMs);
+  }
+
+  reassess() {
+    const { run } = this;
+    const before = run.presence;
+    const { locked, activity, idleMs } = (run.presence = this.assess());
+    const nextMs = Math.min(
+      ...[60_000, this.idleAfterMs].map((mark) => mark - idleMs).filter((ms) => ms > 0),
+    );
+    run.cancelReassessment?.();
+    if (nextMs < Infinity) run.cancelReassessment = run.clock.after(nextMs, () => this.reassess());
+    if (locked !== before.locked || activity !== before.activity) run.peers.update();
+  }
+}
