@@ -87,7 +87,8 @@ export class Observer {
       // Such a daemon has a list of its own.
       thing.isListed ||= host.persists;
       const isIdle = host.seesInput && now - host.lastInputAt >= host.idleAfterMs;
-      const popup = { thing, at: now, isSure: !host.isLocked && !host.seemsLocked && !isIdle };
+      const isVisible = !host.isLocked && !isIdle;
+      const popup = { thing, at: now, isVisible, isSure: isVisible && !host.seemsLocked };
       this.before.set(host, [...(this.before.get(host) ?? []), popup]);
       if (!host.seesInput)
         this.time.after(PRESUMED_SEEN_MS - 1, () => (thing.isPresumedSeen ||= !host.isLocked));
@@ -103,17 +104,20 @@ export class Observer {
     const shown = new Set(
       host.run?.screen.drawn.flatMap(({ notification }) => numbersIn(notification.summary)),
     );
-    for (const { thing, at, isSure, wasInterrupted } of popups.filter(({ at }) => now - at >= READ_MS)) {
-      const isFresh = isSure && !hadLeft;
-      thing.isSeen ||= isFresh || shown.has(thing.number);
-      if (isFresh && !wasInterrupted && host.seesInput && now - at > READ_MS + 10)
-        thing.sightings.push({ host, at: now });
+    for (const { thing, at, isVisible, isSure } of popups.filter(({ at }) => now - at >= READ_MS)) {
+      thing.isSeen ||= (isVisible && !hadLeft) || shown.has(thing.number);
+      // The relay cannot have missed this one.
+      if (isSure && !hadLeft && host.seesInput && now - at > READ_MS + 10)
+        thing.sightings.push({ host, run: host.run, at: now });
     }
     // Whatever is still on the screen is read now.
     for (const number of shown)
       this.things.get(number).isSeen ||= !popups.some(({ thing }) => thing.number === number);
     const rest = popups.filter(({ at }) => now - at < READ_MS);
-    this.before.set(host, hadLeft ? rest.map((popup) => ({ ...popup, isSure: false })) : rest);
+    this.before.set(
+      host,
+      hadLeft ? rest.map((popup) => ({ ...popup, isVisible: false, isSure: false })) : rest,
+    );
   }
 
   dealtWith(host, { summary }) {
@@ -125,6 +129,8 @@ export class Observer {
   }
 
   unlocked(host) {
+    const shown = host.run?.screen.drawn.flatMap(({ notification }) => numbersIn(notification.summary));
+    for (const popup of this.before.get(host) ?? []) popup.isVisible ||= shown?.includes(popup.thing.number);
     if (host.seesInput) return;
     this.time.after(PRESUMED_SEEN_MS - 1, () => {
       for (const { notification } of host.isLocked ? [] : (host.run?.screen.drawn ?? []))
@@ -134,7 +140,7 @@ export class Observer {
 
   /** Input after this need not count for what was drawn before. */
   interrupted(host) {
-    for (const popup of this.before.get(host) ?? []) popup.wasInterrupted = true;
+    for (const popup of this.before.get(host) ?? []) popup.isSure = false;
   }
 
   fault(ms, stopsNews) {
@@ -166,7 +172,8 @@ export class Observer {
         thing.kind === 'question' &&
         !(thing.idState.endedAt < now - NEWS_MS && !this.hadOutageSince(thing.idState.endedAt));
       const hasArrived = (seen) =>
-        seen.host === host || (seen.at < now - NEWS_MS && !this.hadOutageSince(seen.at));
+        (seen.host === host && (host === thing.host || seen.run === host.run)) ||
+        (seen.at < now - NEWS_MS && !this.hadOutageSince(seen.at));
       const isQuiet = thing.kind !== 'passing' && !isAsked;
       if (isQuiet && thing.sightings.some(hasArrived))
         this.violate(thing, 'it buzzed after it had been seen');

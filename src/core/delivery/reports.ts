@@ -12,6 +12,7 @@ import {
   isOnScreen,
   isOpen,
   isUnderway,
+  isUnseen,
   passingOver,
   wasDrawn,
   wasPhoned,
@@ -143,7 +144,12 @@ function onAnswer(delivery: Alive, turn: Turn, channel: Channel, answer: Reactio
 
 function onClosed(delivery: Alive, turn: Turn, copy: Copy, reason: CloseReason): Alive {
   const { channel } = copy;
-  if (isDeliberate(reason)) return close(withoutCopy(delivery, channel), turn, reason);
+  if (isDeliberate(reason)) {
+    // With its id over, no close will tell the machine that it came from.
+    if (!isOpen(delivery) && isUnseen(delivery) && delivery.notification.source.followed)
+      turn.effects.push({ type: 'tell news', news: 'seen' });
+    return close(withoutCopy(delivery, channel), turn, reason);
+  }
   // A peer gives no reason when it stops, and the desktop none when a rule of the user's discards the popup.
   const isUnexplained = reason === CloseReason.undefined;
   const left = copy.left || (isUnexplained && !awaitsAnswer(delivery, turn.situation));

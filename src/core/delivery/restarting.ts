@@ -23,7 +23,7 @@ import {
 import { close, end, giveUp } from './ending.js';
 import { note, type Turn } from './events.js';
 import { advance } from './placing.js';
-import { expectSight, withdraw } from './seeing.js';
+import { withdraw } from './seeing.js';
 import { shelfOf, type StoredCopy, type StoredDelivery } from './stored.js';
 
 /** A record without `progress` tells only which phones still owe a copy. */
@@ -68,8 +68,7 @@ export function onRestored(
   if (isOwed(next) && ageMs > LIMITS.spoolAgeMs) return giveUp(next, turn);
   for (const { channel } of next.copies.filter((copy) => isOnPhone(copy) && isUnderway(copy)))
     turn.effects.push({ type: 'show', channel, terms: { isLeftBehind: ended } });
-  const here = next.copies.find(({ channel, left }) => channel === situation.desktop && !left);
-  return here ? expectSight(next, turn, here) : advance(next, turn);
+  return advance(next, turn);
 
   function isPlace({ state }: Copy): boolean {
     return state === 'delivered' || (state === 'spent' && notification.source.observed === true);
@@ -78,7 +77,9 @@ export function onRestored(
 
 function resume(delivery: Alive, turn: Turn, channel: Channel | undefined, stored: StoredCopy): Alive {
   if (!channel) return delivery;
-  const { buttons, firm, left, entrusted, memo } = stored;
+  const { buttons, firm, entrusted, memo } = stored;
+  // The user may have left this desktop and come back while no relay was there to notice.
+  const left = stored.left || channel === turn.situation.desktop;
   const arrived = stored.state !== 'underway';
   const state = stored.state !== 'underway' ? stored.state : channel.can.keepTrying ? 'sending' : 'stalled';
   const terms = { followed: isFollowed(delivery, turn.situation), covered: !entrusted };

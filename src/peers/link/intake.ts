@@ -34,6 +34,8 @@ function reactionLetter(uid: string, revision: number, reaction: Reaction): Lett
 /** Notifications that peers offer: each is shown once, however often and by whichever way it comes. */
 export class Intake {
   private readonly seen = new RecentMap<string, Seen>(2 * LIMITS.openNotifications);
+  /** By uid, the revision that has been to the phone. One that is withdrawn and offered again must not buzz anew. */
+  private readonly phoned = new RecentMap<string, number>(LIMITS.openNotifications);
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -45,6 +47,7 @@ export class Intake {
   start(): void {
     this.dispatcher.outcomes.add((notification, outcome) => this.onOutcome(notification, outcome));
     this.dispatcher.news.add(({ uid, revision }, news) => {
+      if (news === 'phoned') this.phoned.set(uid, revision);
       for (const key of this.recall(uid)?.holders ?? []) this.peerByKey(key)?.hear(uid, revision, news);
     });
   }
@@ -98,7 +101,7 @@ export class Intake {
       path,
       origin: path.length > 1 ? cleanName(offer.origin) : via.name,
       followed: offer.followed,
-      covered: offer.covered,
+      covered: offer.covered || this.phoned.get(uid) === revision,
       seen: offer.seen,
     };
     this.seen.set(uid, { revision, holders: new Set([peer.key]) });
