@@ -5,8 +5,11 @@ import { headless, seesPeers, withDunst } from './scenes.js';
 import { eventually, waitFor } from './wait.js';
 
 /** A script that waits for an answer. */
-export const ask = (machine, summary) =>
-  machine.spawn('notify-send', ['-u', 'critical', '-A', 'yes=Deploy', '-A', 'no=Cancel', summary]);
+export const ask = (machine, summary, buttons = ['yes=Deploy', 'no=Cancel']) =>
+  machine.spawn('notify-send', ['-u', 'critical', ...buttons.flatMap((button) => ['-A', button]), summary]);
+
+/** dunstctl presses a button only if there is no other. */
+export const ONLY_YES = ['yes=Deploy'];
 
 export const answerOf = async (asking) => (await asking.exited, asking.stdout);
 

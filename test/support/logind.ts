@@ -17,6 +17,7 @@ export async function startLogind(machine) {
     bus.call(manager, 'EmitSignal', 'sssav', [`${NAME}.Manager`, member, signature, args]);
 
   return {
+    sleep: () => emit('PrepareForSleep', 'b', [{ signature: 'b', value: true }]),
     resume: () => emit('PrepareForSleep', 'b', [{ signature: 'b', value: false }]),
     async addSession(id, properties, uid = process.getuid()) {
       const [path] = await bus.call(manager, 'AddSession', 'ssusb', [id, 'seat0', uid, `user${uid}`, true]);

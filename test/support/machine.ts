@@ -48,6 +48,8 @@ export async function freePort() {
 /** One user's computer: a home, a runtime directory and a session bus of its own, and nothing of the developer's. */
 export class Machine {
   dir = tempDir();
+  /** Where the relay's own programs are taken from. */
+  dist = DIST;
   env;
   name;
   /** The test's own connection. */
@@ -118,9 +120,8 @@ export class Machine {
     return App.connect(this.env.DBUS_SESSION_BUS_ADDRESS);
   }
 
-  /** The relay's own programs are taken from dist/. */
   spawn(command, args = [], env = {}) {
-    const own = join(DIST, `${command}.js`);
+    const own = join(this.dist, `${command}.js`);
     const [program, ...first] = existsSync(own) ? [process.execPath, own] : [command];
     return new Program(program, [...first, ...args], { env: { ...this.env, ...env }, cwd: this.dir });
   }
