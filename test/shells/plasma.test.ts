@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { allowActivation, exerciseDesktop, pointAndClick } from '../support/desktops.js';
 import { screenshot, setEnvironment, startX } from '../support/display.js';
+import { answerOf, ask, takesStep } from '../support/following.js';
 import { Machine } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
 import { dialling, headless, seesPeers } from '../support/scenes.js';
@@ -68,4 +69,10 @@ test('a relay that is there before the login leaves Plasma its name and do-not-d
   const local = machine.spawn('notify-send', ['-A', 'go=Deploy', 'From here']);
   await ntfy.press((await ntfy.gets('From here')).actions[0]);
   expect([await local.exited, local.stdout, ntfy.titles]).toEqual([0, 'go\n', ['From here']]);
+
+  const asking = ask(machine, 'Deploy?');
+  await takesStep(machine, 'Deploy?', /delivered to phone/);
+  await machine.relay.stop('SIGKILL').then(() => machine.startRelay());
+  await ntfy.press((await ntfy.gets('Deploy?')).actions[1]);
+  expect(await answerOf(asking)).toBe('no\n');
 }, 300_000);

@@ -1,21 +1,23 @@
-import fc from 'fast-check';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { Manifest } from '../../src/install/manifest.js';
 import { Devices } from '../../src/store/devices.js';
 import { readIdentity } from '../../src/store/identity.js';
+import { IdBlocks } from '../../src/store/ids.js';
 import { KeptValues } from '../../src/store/kept-values.js';
-import { FileSpool } from '../../src/store/spool.js';
+import { RecordFolder } from '../../src/store/record-folder.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
+import { FileSpool } from '../../src/store/spool.js';
 import { Problems } from '../../src/util/problems.js';
 import { contentFields } from '../support/arbitraries.js';
 import { notification, quietLog } from '../support/fakes.js';
 import { tempDir, writeFile } from '../support/machine.js';
 
 // test/fixtures/state-1 is what release 1.0.0 stores. It is never rewritten: every release must open it whole.
-function releasedState() {
+function releasedState(sample = 'state-1') {
   const dir = tempDir();
-  cpSync('test/fixtures/state-1', dir, { recursive: true });
+  cpSync(`test/fixtures/${sample}`, dir, { recursive: true });
   return { dir, problems: new Problems(quietLog) };
 }
 
@@ -69,6 +71,26 @@ test('the state of format 1 opens whole', () => {
   expect([new Manifest(dir, true).isInstalled, problems.list()]).toEqual([true, []]);
 });
 
+test('the sample of an open question, with its codes, and of the ids in use opens whole', () => {
+  const { dir, problems } = releasedState('state-1-questions');
+  const [{ notification, progress, bus }] = new RecordFolder(join(dir, 'questions'), problems).open(
+    true,
+  ).entries;
+  expect([notification.source.sender, bus, notification.actions.length]).toEqual([
+    ':1.3',
+    '8cded9e79f12b9adeb2146786b2c05b9',
+    2,
+  ]);
+  expect(progress).toMatchObject({
+    sight: 'seen',
+    copies: [
+      { name: 'forward:laptop', state: 'delivered', left: true, buttons: false },
+      { name: 'phone', state: 'delivered', buttons: true, memo: expect.stringContaining('"yes":"bd0cb798') },
+    ],
+  });
+  expect([new IdBlocks(dir).next(), problems.list()]).toEqual([2029659149, []]);
+});
+
 test('files of a later format, and a damaged key, are reported and left exactly as they are', () => {
   const { dir, problems } = releasedState();
   const files = [
@@ -96,10 +118,35 @@ test('a second relay of the same user does not take over the spool of a living o
   ]);
 });
 
-test('any notification comes back from its record', () =>
+const flag = fc.boolean();
+const copy = fc.record({
+  ...{ key: fc.string(), name: fc.string(), state: fc.constantFrom('underway', 'delivered', 'spent') },
+  ...{
+    buttons: flag,
+    firm: flag,
+    left: flag,
+    entrusted: flag,
+    memo: fc.option(fc.string(), { nil: undefined }),
+  },
+});
+const sight = fc.constantFrom('pending', 'missed', 'seen', 'untracked', 'done');
+const progress = fc.option(fc.record({ sight, phonedAfar: flag, copies: fc.array(copy) }), {
+  nil: undefined,
+});
+const readBack = (record) => fromRecord(JSON.parse(JSON.stringify(record)));
+
+test('any notification comes back from its record, with how far it has come', () =>
   fc.assert(
-    fc.property(contentFields, (fields) => {
-      const entry = { notification: notification(fields), phones: [], onHold: false, ended: true };
-      expect(fromRecord(JSON.parse(JSON.stringify(toRecord(entry))))).toEqual(entry);
+    fc.property(contentFields, progress, (fields, progress) => {
+      const entry = { notification: notification(fields), phones: [], onHold: false, ended: true, progress };
+      expect(readBack(toRecord(entry))).toEqual(entry);
+    }),
+  ));
+
+test('progress that makes no sense does not cost the notification', () =>
+  fc.assert(
+    fc.property(fc.jsonValue(), fc.jsonValue(), (sight, copies) => {
+      const entry = { notification: notification(), phones: [], onHold: false, ended: false };
+      expect(readBack({ ...toRecord(entry), progress: { sight, copies } })).toMatchObject(entry);
     }),
   ));

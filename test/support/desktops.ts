@@ -1,6 +1,7 @@
 import { copyFileSync, existsSync, readdirSync } from 'node:fs';
 import { BUS } from '../../src/bus/names.js';
 import { screenshot, setEnvironment, startX } from './display.js';
+import { read } from './following.js';
 import { writeFile } from './machine.js';
 import { Ntfy } from './ntfy.js';
 import { eventually, waitFor } from './wait.js';
@@ -76,6 +77,11 @@ export async function exerciseDesktop(
   expect((await machine.owner()) === relay.pid).toBe(mode === 'own');
   await ask('relayed');
   expect(ntfy.requests).toEqual([]);
+  if (machine.env.DISPLAY && !machine.env.WAYLAND_DISPLAY) {
+    const id = await machine.send('-p', 'to be read');
+    await read(machine, 'to be read');
+    await (await machine.app()).close(Number(id));
+  }
   await extra?.(machine, ntfy);
 
   await machine.lock();

@@ -6,7 +6,7 @@ import { ntfyStandIn } from './ntfy-stand-in.js';
 import { waitFor } from './wait.js';
 
 const REAL_NTFY = process.env.NTFY_BIN ?? findPrograms('ntfy', process.env)[0];
-export const SERVERS = ['modern', 'old', ...(REAL_NTFY ? ['real'] : [])];
+export const SERVERS = ['modern', 'old', ...(REAL_NTFY || process.env.CI ? ['real'] : [])];
 
 export async function serve(handler) {
   const server = createServer(handler);
@@ -16,6 +16,8 @@ export async function serve(handler) {
 }
 
 async function startReal({ uploads, burst = 100_000, quota, token }) {
+  if (!REAL_NTFY)
+    throw new Error('The real ntfy server is missing. Put it on the PATH, or name it in NTFY_BIN');
   const host = new Machine();
   const port = await freePort();
   const settings = {
