@@ -58,6 +58,7 @@ export function manPages(): Record<string, string> {
       SIGNALS: terms([
         ['SIGHUP', 'Read the configuration again. A bad one leaves the running one in force.'],
         ['SIGTERM, SIGINT', 'Give the notification name back to the daemon that had it, and exit.'],
+        ['SIGUSR2', 'The same, for a restart: open questions are left for the next run, and not ended.'],
       ]),
       FILES: terms([
         ['~/.config/notify-relay.jsonc', 'The configuration. None is needed.'],
