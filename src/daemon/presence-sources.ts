@@ -7,7 +7,7 @@ import { Lockers } from '../presence/lockers.js';
 import { Logind } from '../presence/logind.js';
 import { PresenceMonitor } from '../presence/presence.js';
 import { Screensavers } from '../presence/screensavers.js';
-import { X11Idle } from '../presence/x11/x11-idle.js';
+import { X11Source } from '../presence/x11/x11-source.js';
 import { ownUid, type Environment } from '../system/paths.js';
 import type { Log } from '../util/log.js';
 
@@ -16,11 +16,11 @@ export class PresenceSources {
   readonly presence: PresenceMonitor;
   readonly logind: Logind;
   private readonly lockers = new Lockers(ownUid());
-  private readonly x11: X11Idle;
+  private readonly x11: X11Source;
 
   constructor(env: Environment, bus: Bus | undefined, log: Log) {
     this.logind = new Logind(systemAddress(env), ownUid());
-    this.x11 = new X11Idle(log);
+    this.x11 = new X11Source(log);
     const onBus = bus ? [new Screensavers(bus), new IdleMonitors(bus)] : [];
     this.presence = new PresenceMonitor([this.logind, ...onBus, this.lockers, this.x11]);
   }

@@ -13,7 +13,7 @@ import { Crossing, IdleCounter } from './idle-counter.js';
 const PAUSE_MS = SECOND;
 
 /** The time since the last input, from a local X server that is the session's own. */
-export class X11Idle implements PresenceSource {
+export class X11Source implements PresenceSource {
   readonly name = 'X11';
   private readonly delays = new Backoff(SECOND, MINUTE);
   private env: Environment | undefined;
@@ -99,7 +99,7 @@ export class X11Idle implements PresenceSource {
     this.delays.reset();
   }
 
-  private note(input: X11Idle['input']): void {
+  private note(input: X11Source['input']): void {
     if (input === this.input) return;
     // After a sleep, no timer has yet told that the user was gone.
     if (input === 'going on') this.changed?.();
