@@ -53,7 +53,9 @@ describe.each(['server', 'laptop'])('with the released version on the %s', (oldO
 
 test('a released laptop counts as maybe, and shows the summary as a notification of the server', async () => {
   const { server, laptop, dunst } = await scene('laptop');
-  expect(await server.list('ListPeers')).toMatchObject([{ whereabouts: 'maybe' }]);
+  await eventually(async () =>
+    expect(await server.list('ListPeers')).toMatchObject([{ whereabouts: 'maybe' }]),
+  );
   await server.send('drawn');
   await takesStep(server, 'drawn', /^seen on forward:laptop/);
   await laptop.lock();

@@ -1,4 +1,5 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { allowActivation, exerciseDesktop, pointAndClick } from '../support/desktops.js';
 import { screenshot, setEnvironment, startX } from '../support/display.js';
@@ -72,6 +73,9 @@ test('a relay that is there before the login leaves Plasma its name and do-not-d
 
   const asking = ask(machine, 'Deploy?');
   await takesStep(machine, 'Deploy?', /delivered to phone/);
+  // The relay has to have seen the id that Plasma gave it.
+  const questions = join(machine.stateDir, 'questions');
+  await waitFor(() => readFileSync(join(questions, readdirSync(questions)[0]), 'utf8').includes('"memo":":'));
   await machine.relay.stop('SIGKILL').then(() => machine.startRelay());
   await ntfy.press((await ntfy.gets('Deploy?')).actions[1]);
   expect(await answerOf(asking)).toBe('no\n');

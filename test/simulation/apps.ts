@@ -52,9 +52,10 @@ export class Apps {
       });
       const ifOpen = (act) => time.after(dice.span(10, 90_000), () => this.open.get(key) === number && act());
       if (!habits) return;
-      if (dice.chance(0.06)) ifOpen(() => this.send(host, habits, sort, id));
-      else if (dice.chance(0.08)) ifOpen(() => this.close(host, id));
-      else if (kind === 'question' && dice.chance(0.08)) ifOpen(() => this.exit(host, id));
+      const habit = dice.next();
+      if (habit < 0.06) ifOpen(() => this.send(host, habits, sort, id));
+      else if (habit < 0.14) ifOpen(() => this.close(host, id));
+      else if (habit < 0.21 && kind === 'question') ifOpen(() => this.exit(host, id));
     });
   }
 

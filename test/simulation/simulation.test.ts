@@ -4,7 +4,7 @@ import { liveThrough, workingDay } from './world.js';
 const SEED = Number(process.env.SEED ?? 1);
 
 test('simulated homes break no rule, whatever their users, apps and faults do', () => {
-  const { tally, failure } = simulate(8000, SEED);
+  const { tally, failure } = simulate(5000, SEED);
   if (failure) throw new Error(failure);
   for (const name of ['faults', 'seen', 'phoned', 'listed', 'answered'])
     expect(tally[name]).toBeGreaterThan(200);

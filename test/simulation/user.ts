@@ -58,9 +58,10 @@ export class User {
     const popup = dice.pick(this.popups);
     const uid = dice.pick([...server.buttons.keys()]);
     if (popup && dice.chance(0.2)) this.dealWith(popup);
-    else if (uid && dice.chance(this.at ? 0.02 : 0.1))
-      (trace?.(`the user presses a button of ${uid}`), server.press(uid));
-    else this.type();
+    else if (uid && dice.chance(this.at ? 0.02 : 0.1)) {
+      trace?.(`the user presses a button of ${uid}`);
+      server.press(uid);
+    } else this.type();
   }
 
   move() {
