@@ -11,6 +11,8 @@ export interface Reading {
   readonly seesInput?: boolean;
   /** `idleMs` gives way to that of the desktop's own monitor. */
   readonly isSecondBest?: boolean;
+  /** How long ago something, such as a film, last kept the desktop from going idle. 0 while it does. */
+  readonly inhibitedAgoMs?: number;
   /** The machine is about to sleep. */
   readonly asleep?: boolean;
 }
@@ -24,6 +26,8 @@ export interface PresenceSource {
   stop(): Promise<void> | void;
   /** For a source that sees input: runs `run` at the next, and perhaps again until cancelled. One at a time. */
   onNextInput?(run: () => void): Cancel;
-  /** For a source that polls: looks now. */
+  /** For a source that polls: looks now, and reports a change as usual. */
   refresh?(): void;
+  /** For a source that times idleness on the desktop's side. */
+  setIdleAfter?(idleAfterMs: number): void;
 }
