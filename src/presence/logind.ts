@@ -36,6 +36,10 @@ export class Logind implements PresenceSource {
     return this.asleep ? { ...reading, asleep: true } : reading;
   }
 
+  get sessionIds(): string[] {
+    return this.sessions.map(({ Id }) => String(Id));
+  }
+
   async start(changed: () => void): Promise<void> {
     this.changed = changed;
     const bus = await Bus.open(this.address).catch(() => undefined);
@@ -71,9 +75,9 @@ export class Logind implements PresenceSource {
     const present = this.sessions.find(({ Active, LockedHint }) => Active !== false && LockedHint !== true);
     if (!present) return { locked: true };
     const sinceChangeMs = Date.now() - Number(present.IdleSinceHint) / 1000;
-    if (present.IdleHint === true)
-      return { locked: false, idleMs: Number(present.IdleSinceHint) ? sinceChangeMs : Infinity };
-    return { locked: false, idleMs: this.idleHintWorks && sinceChangeMs < 60 * SECOND ? 0 : undefined };
+    const whileIdle = Number(present.IdleSinceHint) ? sinceChangeMs : Infinity;
+    const otherwise = this.idleHintWorks && sinceChangeMs < 60 * SECOND ? 0 : undefined;
+    return { locked: false, idleMs: present.IdleHint === true ? whileIdle : otherwise, isSecondBest: true };
   }
 
   private onSleep(asleep: boolean): void {
