@@ -41,3 +41,9 @@ export function sessionAddress(env: Environment): string | undefined {
 export function systemAddress(env: Environment): string {
   return env.DBUS_SYSTEM_BUS_ADDRESS || 'unix:path=/run/dbus/system_bus_socket';
 }
+
+/** Whether two addresses have a socket in common, however they are written. */
+export function isSameBus(one: string, other: string): boolean {
+  const places = (address: string): string[] => parseAddress(address).map((place) => JSON.stringify(place));
+  return places(one).some((place) => places(other).includes(place));
+}

@@ -1,11 +1,19 @@
-import { readdirSync } from 'node:fs';
-import { programName, readProc, readProcList, startTimeOf } from '../system/processes.js';
+import type { Environment } from '../system/paths.js';
+import { ProcessTable } from '../system/process-table.js';
+import { environmentOf, programName, readProcList, startTimeOf } from '../system/processes.js';
 import { SECOND } from '../util/units.js';
 import type { PresenceSource, Reading } from './source.js';
 
-export const KNOWN_LOCKERS = ['swaylock', 'hyprlock', 'i3lock', 'gtklock', 'waylock', 'slock'];
+export const KNOWN_LOCKERS = [
+  ...['swaylock', 'hyprlock', 'gtklock', 'waylock'],
+  ...['i3lock', 'slock', 'xsecurelock', 'xtrlock', 'physlock', 'xlock', 'alock'],
+];
+/** It always runs, and says on the root window whether it covers the screen. */
+const SAVER = 'xscreensaver';
 
 const SCAN_MS = 2.5 * SECOND;
+/** A burst of notifications is routed by one look. */
+const FRESH_MS = 20;
 /** The kernel cuts a process's name to this length. */
 const COMM_LENGTH = 15;
 
@@ -13,18 +21,25 @@ const COMM_LENGTH = 15;
 export class Lockers implements PresenceSource {
   readonly name = 'locker';
   private names: readonly string[] = KNOWN_LOCKERS;
+  private readonly table: ProcessTable;
   private running: string | undefined;
-  /** Whether each process is the user's. Only those are read again, since a wrapper may yet exec a locker. */
-  private owned = new Map<string, boolean>();
+  private saver = { runs: false, covers: false };
+  private scannedAt = -Infinity;
   private timer: NodeJS.Timeout | undefined;
+  private changed: (() => void) | undefined;
 
+  /** @param isOurs whether a process with this environment belongs to the relay's session */
   constructor(
-    private readonly uid: number,
+    uid: number,
     private readonly root = '/proc',
-  ) {}
+    private readonly isOurs: (env: Environment) => boolean = () => true,
+  ) {
+    this.table = new ProcessTable(uid, root);
+  }
 
   read(): Reading | undefined {
-    return this.running === undefined ? undefined : { locked: true, by: `process ${this.running}` };
+    if (this.running !== undefined) return { locked: true, by: `process ${this.running}` };
+    return this.saver.runs ? { locked: this.saver.covers, by: SAVER } : undefined;
   }
 
   reload(extraNames: readonly string[]): void {
@@ -32,6 +47,7 @@ export class Lockers implements PresenceSource {
   }
 
   start(changed: () => void): Promise<void> {
+    this.changed = changed;
     this.scan();
     this.timer = setInterval(() => this.scan() && changed(), SCAN_MS);
     return Promise.resolve();
@@ -39,48 +55,48 @@ export class Lockers implements PresenceSource {
 
   stop(): void {
     clearInterval(this.timer);
+    this.changed = undefined;
   }
 
   refresh(): void {
+    if (this.changed && performance.now() - this.scannedAt >= FRESH_MS && this.scan()) this.changed();
+  }
+
+  setSaverCovers(covers: boolean): void {
+    if (covers === this.saver.covers) return;
+    this.saver.covers = covers;
     this.scan();
+    this.changed?.();
   }
 
   /** @returns whether the reading has changed */
   scan(): boolean {
-    const before = this.running;
-    const owned = new Map<string, boolean>();
-    this.running = undefined;
-    for (const pid of readdirSync(this.root)) {
-      if (!(Number(pid) > 0)) continue;
-      const own = this.owned.get(pid) ?? this.isOwn(pid);
-      owned.set(pid, own);
-      if (own) this.running ??= this.lockerName(pid);
-    }
-    this.owned = owned;
-    return this.running !== before;
+    const before = [this.running, this.saver.runs].join();
+    const names = [...this.names, SAVER];
+    const isCut = (comm: string): boolean => comm.length === COMM_LENGTH || comm[0] === '.';
+    const mayBe = (comm: string, name: string): boolean =>
+      comm === name || (isCut(comm) && (name.startsWith(comm) || comm === wrapped(name)));
+    const found = this.table
+      .find((comm) => names.some((name) => mayBe(comm, name)))
+      .filter(
+        ([pid]) => startTimeOf(pid, this.root) !== undefined && this.isOurs(environmentOf(pid, this.root)),
+      )
+      .map(([pid, comm]) => names.find((name) => mayBe(comm, name) && this.hasName(pid, comm, name)));
+    this.running = this.names.find((name) => found.includes(name));
+    this.saver.runs = found.includes(SAVER);
+    this.scannedAt = performance.now();
+    return [this.running, this.saver.runs].join() !== before;
   }
 
-  private isOwn(pid: string): boolean {
-    const status = readProc(pid, 'status', this.root) ?? '';
-    const isKernelThread = /^Kthread:\s+1/m.test(status);
-    if (Number(/^Uid:\s+(\d+)/m.exec(status)?.[1]) === this.uid) return !isKernelThread;
-    // slock is setuid and then runs as nobody; the login that it belongs to is still the user's.
-    return readProc(pid, 'loginuid', this.root) === String(this.uid);
-  }
-
-  private lockerName(pid: string): string | undefined {
-    const comm = readProc(pid, 'comm', this.root)?.trimEnd() ?? '';
-    const fits = (name: string): boolean =>
-      comm === name ||
-      ((comm.length === COMM_LENGTH || comm[0] === '.') && this.hasLongName(pid, comm, name));
-    const name = this.names.find(fits);
-    return name !== undefined && startTimeOf(pid, this.root) !== undefined ? name : undefined;
-  }
-
-  private hasLongName(pid: string, comm: string, name: string): boolean {
-    if (comm === `.${name}-wrapped`.slice(0, COMM_LENGTH)) return true;
+  private hasName(pid: string, comm: string, name: string): boolean {
+    if (comm === name || comm === wrapped(name)) return true;
     // The second word, for a script, whose first is its interpreter.
-    const words = (): string[] => readProcList(pid, 'cmdline', this.root).slice(0, 2);
-    return name.startsWith(comm) && words().some((word) => programName(word) === name);
+    const words = readProcList(pid, 'cmdline', this.root).slice(0, 2);
+    return words.some((word) => programName(word) === name);
   }
+}
+
+/** As Nix names the program behind its wrapper. */
+function wrapped(name: string): string {
+  return `.${name}-wrapped`.slice(0, COMM_LENGTH);
 }

@@ -2,7 +2,7 @@ import type { Presence } from '../core/routing/presence.js';
 import { systemClock, within } from '../system/clock.js';
 import type { Cancel } from '../util/clock.js';
 import { Listeners } from '../util/listeners.js';
-import { MINUTE, SECOND } from '../util/units.js';
+import { HOUR, MINUTE, SECOND } from '../util/units.js';
 import type { PresenceSource, Reading } from './source.js';
 
 export const OVERRIDES = ['locked', 'unlocked', 'auto'] as const;
@@ -14,6 +14,10 @@ export interface Assessment extends Presence {
   readonly idleSource: string;
   /** NaN where no source knows. */
   readonly idleMs: number;
+  /** There has been no input for `idle_after`, but an inhibitor postpones idleness. */
+  readonly isPostponed: boolean;
+  /** When this would change without any source saying so. */
+  readonly holdsForMs: number;
 }
 
 const ACTIVE_WITHIN_MS = MINUTE;
@@ -21,6 +25,8 @@ const ACTIVE_WITHIN_MS = MINUTE;
 const PAUSE_MS = 3 * SECOND;
 /** A source that hangs must not keep notifications waiting. It still counts once it answers. */
 const FIRST_READING_MS = SECOND;
+/** Someone who has fallen asleep before a playlist is away in the end. */
+const LONGEST_INHIBITION_MS = 2 * HOUR;
 const SOONEST_REASSESSMENT_MS = 100;
 
 /**
@@ -43,7 +49,16 @@ export function assess(
     .sort((a, b) => (a.idleMs ?? 0) - (b.idleMs ?? 0));
   const idleMs = latest?.idleMs ?? NaN;
   const isVouchedFor = override === 'unlocked' && overrideAgeMs < idleAfterMs;
-  const isIdle = (idleMs >= idleAfterMs && !isVouchedFor) || readings.some(({ asleep }) => asleep);
+  // The end of a film is no more a sign of leaving than a pause in typing is.
+  const inhibitedAgoMs = Math.min(...readings.map((reading) => reading.inhibitedAgoMs ?? Infinity));
+  const isPostponed = idleMs >= idleAfterMs && inhibitedAgoMs < idleAfterMs && idleMs < LONGEST_INHIBITION_MS;
+  const isIdle =
+    (idleMs >= idleAfterMs && !isVouchedFor && !isPostponed) || readings.some(({ asleep }) => asleep);
+  const marks = [
+    ...[PAUSE_MS, ACTIVE_WITHIN_MS, idleAfterMs].map((mark) => mark - idleMs),
+    ...(isVouchedFor && latest ? [idleAfterMs - overrideAgeMs] : []),
+    ...(isPostponed ? [LONGEST_INHIBITION_MS - idleMs, inhibitedAgoMs && idleAfterMs - inhibitedAgoMs] : []),
+  ];
   return {
     locked: decider?.locked,
     lockSource: decider?.by ?? 'none',
@@ -52,6 +67,8 @@ export function assess(
     seesInput: readings.some(({ seesInput }) => seesInput),
     idleSource: latest?.by ?? 'none',
     idleMs,
+    isPostponed,
+    holdsForMs: Math.min(...marks.filter((ms) => ms > 0)),
   };
 }
 
@@ -85,6 +102,7 @@ export class PresenceMonitor {
 
   reload(idleAfterMs: number): void {
     this.idleAfterMs = idleAfterMs;
+    for (const source of this.sources) source.setIdleAfter?.(idleAfterMs);
     this.reassess();
   }
 
@@ -102,23 +120,34 @@ export class PresenceMonitor {
 
   refresh(): void {
     for (const source of this.sources) source.refresh?.();
-    this.reassess();
   }
 
-  private reassess(): void {
-    const readings = this.sources.flatMap((source) => {
+  /** The sources that know something at present. */
+  inUse(): string[] {
+    return this.readings().map(({ by }) => by);
+  }
+
+  private readings(): (Reading & { by: string })[] {
+    return this.sources.flatMap((source) => {
       const reading = source.read();
       return reading ? [{ ...reading, by: reading.by ?? source.name }] : [];
     });
+  }
+
+  private reassess(): void {
     const now = systemClock.elapsed();
     const before = this.current;
     const current = (this.current = assess(
-      readings,
+      this.readings(),
       this.override,
       now - this.overriddenAt,
       this.idleAfterMs,
     ));
-    this.reassessLater(current.idleMs, now - this.overriddenAt);
+    clearTimeout(this.timer);
+    if (current.holdsForMs < Infinity) {
+      const delayMs = Math.min(Math.max(current.holdsForMs, SOONEST_REASSESSMENT_MS), HOUR);
+      this.timer = setTimeout(() => this.reassess(), delayMs).unref();
+    }
 
     const inputAt =
       current.idleMs < PAUSE_MS ? Infinity : current.idleMs >= 0 ? now - current.idleMs : -Infinity;
@@ -127,15 +156,5 @@ export class PresenceMonitor {
     const facts = ['locked', 'activity', 'isCertain', 'seesInput'] as const;
     if (facts.some((fact) => before[fact] !== current[fact])) this.changed.emit();
     else if (hasStirred) this.stirred.emit();
-  }
-
-  /** Idle time grows without any source saying so. */
-  private reassessLater(idleMs: number, overrideAgeMs: number): void {
-    clearTimeout(this.timer);
-    if (Number.isNaN(idleMs)) return;
-    const marks = [PAUSE_MS, ACTIVE_WITHIN_MS, this.idleAfterMs].map((mark) => mark - idleMs);
-    const nextMs = Math.min(...[...marks, this.idleAfterMs - overrideAgeMs].filter((ms) => ms > 0));
-    if (nextMs < Infinity)
-      this.timer = setTimeout(() => this.reassess(), Math.max(nextMs, SOONEST_REASSESSMENT_MS)).unref();
   }
 }

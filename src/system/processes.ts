@@ -1,5 +1,7 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
+import { SECOND } from '../util/units.js';
+import { until } from './clock.js';
 
 /** Stops a relay that is about to be started again, so that it leaves its questions open. The unit names it too. */
 export const RESTART_SIGNAL = 'SIGUSR2';
@@ -11,6 +13,15 @@ export function readProc(pid: number | string, file: string, root = '/proc'): st
   } catch {
     return undefined;
   }
+}
+
+/** The pid that the kernel handed out last, to a process or a thread. */
+export function newestPid(root?: string): number | undefined {
+  return Number(readProc('.', 'loadavg', root)?.split(' ')[4]) || undefined;
+}
+
+export function environmentOf(pid: number | string, root?: string): Record<string, string> {
+  return parseAssignments(readProcList(pid, 'environ', root));
 }
 
 export function readProcLink(pid: number, link: string): string | undefined {
@@ -60,5 +71,15 @@ export function signal(pid: number, name: NodeJS.Signals): void {
     process.kill(pid, name);
   } catch {
     // It has ended already.
+  }
+}
+
+/** Asks, and then insists. @param life its `startTimeOf`, so that a later process with that pid is left alone */
+export async function endProcess(pid: number, life: string | undefined): Promise<void> {
+  const gone = (): boolean => life === undefined || startTimeOf(pid) !== life;
+  for (const names of [['SIGTERM', 'SIGCONT'], ['SIGKILL']] as const) {
+    if (gone()) return;
+    for (const name of names) signal(pid, name);
+    await until(2 * SECOND, gone);
   }
 }

@@ -24,16 +24,25 @@ function scene() {
   };
 }
 
-test.each(['swaylock', 'hyprlock', 'i3lock', 'gtklock', 'waylock', 'slock'])(
-  '%s locks for as long as it runs',
-  (name) => {
-    const { run, end, read } = scene();
-    run(7, name);
-    expect(read()).toEqual({ locked: true, by: `process ${name}` });
-    end(7);
-    expect(read()).toBeUndefined();
-  },
-);
+test.each([
+  'swaylock',
+  'hyprlock',
+  'i3lock',
+  'gtklock',
+  'waylock',
+  'slock',
+  'xsecurelock',
+  'xtrlock',
+  'physlock',
+  'xlock',
+  'alock',
+])('%s locks for as long as it runs', (name) => {
+  const { run, end, read } = scene();
+  run(7, name);
+  expect(read()).toEqual({ locked: true, by: `process ${name}` });
+  end(7);
+  expect(read()).toBeUndefined();
+});
 
 test.each([
   ["another user's", 'swaylock', { uid: 1001 }, false],

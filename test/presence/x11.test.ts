@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { findCookie } from '../../src/presence/x11/authority.js';
-import { findCounter, PacketReader } from '../../src/presence/x11/protocol.js';
+import { findCounter, firstRoot, PacketReader } from '../../src/presence/x11/protocol.js';
 import { RelayError } from '../../src/util/errors.js';
 import { authorityEntry } from '../support/display.js';
 
@@ -66,6 +66,18 @@ describe("a server's bytes", () => {
     reader.push(Buffer.alloc(8));
     expect(() => reader.push(Buffer.of(1, 0, 0, 0, 255, 255, 255, 255))).toThrow(RelayError);
   });
+
+  test('name the first root window, behind any vendor and pixmap formats', () =>
+    fc.assert(
+      fc.property(fc.nat(300), fc.nat(255), fc.nat(), (vendorBytes, formats, root) => {
+        const screenAt = 40 + Math.ceil(vendorBytes / 4) * 4 + 8 * formats;
+        const setup = Buffer.alloc(screenAt + 40, 0xff);
+        setup.writeUInt16LE(vendorBytes, 24);
+        setup.writeUInt8(formats, 29);
+        setup.writeUInt32LE(root, screenAt);
+        expect(firstRoot(setup)).toBe(root);
+      }),
+    ));
 
   test('name the idle counter among any others, and none in nonsense', () =>
     fc.assert(

@@ -100,6 +100,7 @@ export class Dispatcher {
     const { content, identity, replacesId } = submission;
     if (this.stopped) throw new RelayError('unavailable', 'notify-relay is stopping');
     checkLimits(content);
+    this.ports.attention.refresh();
     const old = identity ? this.ledger.find(identity.uid) : this.ledger.get(replacesId ?? 0);
     const id = old?.id ?? (replacesId || this.ledger.freshId());
     const entry = old ?? { id, uid: identity?.uid ?? this.ledger.uidOf(id), delivery: NONE, isPacked: false };
@@ -146,6 +147,10 @@ export class Dispatcher {
     const [entry, { desktop }] = [this.ledger.get(id), this.ports.surroundings()];
     if (entry && desktop && isOpen(entry.delivery))
       this.runner.dispatch(entry, { type: 'reported', channel: desktop, report: { type: 'memo', memo } });
+  }
+
+  knows(id: number): boolean {
+    return this.ledger.get(id) !== undefined;
   }
 
   find(uid: string): Alive | undefined {

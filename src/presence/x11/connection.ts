@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { connect, type Socket } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { X11_SOCKETS } from '../../system/displays.js';
 import { homeDir, type Environment } from '../../system/paths.js';
 import { RelayError } from '../../util/errors.js';
+import { Listeners } from '../../util/listeners.js';
 import { oneLine } from '../../util/text.js';
-import { SECOND } from '../../util/units.js';
+import { DisplaySocket } from '../display-socket.js';
 import { findCookie, type Credential } from './authority.js';
-import { PacketReader, PacketType, request, setupRequest } from './protocol.js';
+import { firstRoot, PacketReader, PacketType, request, setupRequest } from './protocol.js';
 
-const ANSWER_MS = 5 * SECOND;
 const QUERY_EXTENSION = 98;
 
 export interface Extension {
@@ -26,12 +26,13 @@ function cookieFor(display: string, env: Environment): Credential | undefined {
   }
 }
 
-/** A client of a local X server. An error, or an answer that does not come, ends it. */
+/** A client of a local X server. An error ends it. */
 export class XConnection {
-  onEvent: (packet: Buffer) => void = () => undefined;
-  /** Resolves with the reason. */
+  readonly events = new Listeners<[packet: Buffer]>();
   readonly closed: Promise<Error>;
-  private readonly socket: Socket;
+  /** The root window of the first screen. */
+  root = 0;
+  private readonly socket: DisplaySocket;
   private readonly awaited: ((packet: Buffer) => void)[] = [];
   private lastId = 0;
 
@@ -39,18 +40,11 @@ export class XConnection {
     private readonly display: string,
     private readonly env: Environment,
   ) {
-    const socket = (this.socket = connect(`/tmp/.X11-unix/X${display}`));
     const reader = new PacketReader();
-    socket.on('data', (chunk: Buffer) => {
-      try {
-        for (const packet of reader.push(chunk)) this.receive(packet);
-      } catch (error) {
-        socket.destroy(error as Error);
-      }
+    this.socket = new DisplaySocket(`${X11_SOCKETS}/X${display}`, (chunk) => {
+      for (const packet of reader.push(chunk)) this.receive(packet);
     });
-    this.closed = new Promise((resolve) =>
-      socket.on('error', resolve).once('close', () => resolve(new Error('it closed the connection'))),
-    );
+    this.closed = this.socket.closed;
   }
 
   async setUp(): Promise<void> {
@@ -58,6 +52,7 @@ export class XConnection {
     if (answer[0] !== 1)
       throw new RelayError('denied', oneLine(answer.toString('latin1', 8, 8 + answer.readUInt8(1))));
     this.lastId = answer.readUInt32LE(12) + 1;
+    this.root = firstRoot(answer);
   }
 
   newId(): number {
@@ -70,26 +65,21 @@ export class XConnection {
   }
 
   send(bytes: Buffer): void {
-    this.socket.write(bytes);
+    this.socket.send(bytes);
   }
 
   /** For a request that has a reply. Replies come in the order of their requests. */
   ask(bytes: Buffer): Promise<Buffer> {
-    this.send(bytes);
-    const late = setTimeout(() => this.socket.destroy(new Error('it does not answer')), ANSWER_MS);
-    return new Promise<Buffer>((resolve, reject) => {
-      this.awaited.push(resolve);
-      void this.closed.then(reject);
-    }).finally(() => clearTimeout(late));
+    return this.socket.ask(bytes, (answer) => this.awaited.push(answer));
   }
 
   close(): void {
-    this.socket.destroy();
+    this.socket.close();
   }
 
   private receive(packet: Buffer): void {
     if (this.lastId === 0 || packet[0] === PacketType.reply) this.awaited.shift()?.(packet);
     else if (packet[0] === PacketType.error) throw new RelayError('failed', `it reported error ${packet[1]}`);
-    else this.onEvent(packet);
+    else this.events.emit(packet);
   }
 }

@@ -7,11 +7,10 @@ const Sync = {
   listSystemCounters: 1,
   queryCounter: 5,
   createAlarm: 8,
-  changeAlarm: 9,
 } as const;
 const VERSION_3_1 = 0x0103;
 const ALARM_NOTIFY = 1;
-const AlarmField = { all: 0x3f, events: 0x20 } as const;
+const ALL_FIELDS = 0x3f;
 const ABSOLUTE = 0;
 export const Crossing = { upwards: 0, downwards: 1 } as const;
 
@@ -35,10 +34,10 @@ export class IdleCounter {
     );
     if (id === undefined) throw new RelayError('unavailable', 'it has no idle counter');
     const counter = new IdleCounter(connection, sync.opcode, id);
-    connection.onEvent = (packet) => {
+    connection.events.add((packet) => {
       if (packet[0] === sync.firstEvent + ALARM_NOTIFY)
         counter.alarms.get(packet.readUInt32LE(4))?.(counterValue(packet, 8));
-    };
+    });
     return counter;
   }
 
@@ -46,18 +45,13 @@ export class IdleCounter {
     return counterValue(await this.connection.ask(request(this.opcode, Sync.queryCounter, [this.id])), 8);
   }
 
-  /**
-   * Rings each time that the counter crosses `atMs`.
-   * @returns a switch for it, which is on at first
-   */
-  addAlarm(atMs: number, crossing: number, ring: (idleMs: number) => void): (isOn: boolean) => void {
+  /** Rings each time that the counter crosses `atMs`. */
+  addAlarm(atMs: number, crossing: number, ring: (idleMs: number) => void): void {
     const { connection, opcode } = this;
     const alarm = connection.newId();
     this.alarms.set(alarm, ring);
     // The value and the delta take two words each.
     const fields = [this.id, ABSOLUTE, 0, atMs, crossing, 0, 0, 1];
-    connection.send(request(opcode, Sync.createAlarm, [alarm, AlarmField.all, ...fields]));
-    return (isOn) =>
-      connection.send(request(opcode, Sync.changeAlarm, [alarm, AlarmField.events, Number(isOn)]));
+    connection.send(request(opcode, Sync.createAlarm, [alarm, ALL_FIELDS, ...fields]));
   }
 }

@@ -2,7 +2,7 @@ import { RelayError } from '../../util/errors.js';
 import { MIB } from '../../util/units.js';
 import type { Credential } from './authority.js';
 
-// As little of the X protocol as the idle counter takes, in little-endian. The `x11` package would add 10 MB to an
+// As little of the X protocol as presence takes, in little-endian. The `x11` package would add 10 MB to an
 // idle relay, and tries TCP when the socket is missing.
 
 const PACKET_BYTES = 32;
@@ -65,6 +65,13 @@ export class PacketReader {
     if (length > LONGEST_BYTES) throw new RelayError('invalid', 'The X server sends nonsense');
     return length;
   }
+}
+
+/** The root window of the first screen, in the answer to the set-up. Throws if that is too short. */
+export function firstRoot(setup: Buffer): number {
+  const vendorBytes = setup.readUInt16LE(24);
+  const pixmapFormats = setup.readUInt8(29);
+  return setup.readUInt32LE(40 + vendorBytes + padding(vendorBytes) + 8 * pixmapFormats);
 }
 
 /** The id of the counter with this name, in the reply to SYNC's `ListSystemCounters`. */
