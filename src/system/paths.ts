@@ -26,6 +26,10 @@ export function dataHome(env: Environment): string {
   return baseDir(env, 'XDG_DATA_HOME', '.local/share');
 }
 
+export function dataDirs(env: Environment): string[] {
+  return (env.XDG_DATA_DIRS || '/usr/local/share:/usr/share').split(':').filter(Boolean);
+}
+
 export function stateDir(env: Environment): string {
   return join(baseDir(env, 'XDG_STATE_HOME', '.local/state'), 'notify-relay');
 }

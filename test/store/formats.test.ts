@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { LastLogin } from '../../src/channels/desktop/finding/last-login.js';
 import { Manifest } from '../../src/install/manifest.js';
 import { Devices } from '../../src/store/devices.js';
 import { readIdentity } from '../../src/store/identity.js';
@@ -89,6 +90,17 @@ test('the sample of an open question, with its codes, and of the ids in use open
     ],
   });
   expect([new IdBlocks(dir).next(), problems.list()]).toEqual([2029659149, []]);
+});
+
+test('the sample of the last logins opens whole, and each desktop has its own', () => {
+  const lastLogin = new LastLogin(releasedState('state-1-desktop').dir, quietLog);
+  const mako = { is: 'daemon', program: '/usr/bin/mako', argv: ['mako', '--width', '321'], cwd: '/' };
+  expect(['lxqt', 'sway', '', 'gnome'].map((name) => lastLogin.recall({ desktops: [name] }))).toEqual([
+    { is: 'owner', missed: true },
+    mako,
+    mako,
+    undefined,
+  ]);
 });
 
 test('files of a later format, and a damaged key, are reported and left exactly as they are', () => {

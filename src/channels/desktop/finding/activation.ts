@@ -3,10 +3,12 @@ import { join } from 'node:path';
 import type { Bus } from '../../../bus/connection.js';
 import { NOTIFICATIONS } from '../../../bus/names.js';
 import { commandOfUnit } from '../../../bus/systemd.js';
-import { dataHome, runtimeDir, type Environment } from '../../../system/paths.js';
+import { dataDirs, dataHome, runtimeDir, type Environment } from '../../../system/paths.js';
+import { programName } from '../../../system/processes.js';
 import { findPrograms } from '../../../system/programs.js';
 import { splitCommand } from '../../../util/command-line.js';
 import { KNOWN_DAEMONS, knownDaemon } from './known-daemons.js';
+import type { Drawer } from './last-login.js';
 import { launchOf, type Launch } from './launch.js';
 import type { Session } from './session.js';
 
@@ -30,8 +32,7 @@ export function userServicesDir(env: Environment): string {
 
 /** In the order in which a bus searches them. */
 function serviceDirs(env: Environment): string[] {
-  const shared = (env.XDG_DATA_DIRS || '/usr/local/share:/usr/share').split(':').filter(Boolean);
-  return [runtimeDir(env), dataHome(env), ...shared].map((dir) => join(dir, SERVICES));
+  return [runtimeDir(env), dataHome(env), ...dataDirs(env)].map((dir) => join(dir, SERVICES));
 }
 
 function orNothing<T>(read: () => T): T | undefined {
@@ -90,6 +91,19 @@ export async function findActivatable(bus: Bus, session: Session): Promise<Launc
     if (best) return launchOf(best.argv, session.env);
   }
   return undefined;
+}
+
+/** The daemon that the user ran at the last login, if it still exists and suits this display. */
+export function findRemembered(drawer: Drawer | undefined, session: Session): Launch | undefined {
+  if (drawer?.is !== 'daemon') return undefined;
+  const { argv, cwd } = drawer;
+  // By its name first, since an upgrade may have moved it.
+  const [program] = [programName(drawer.program), drawer.program].flatMap((name) =>
+    findPrograms(name, session.env),
+  );
+  const suits =
+    program !== undefined && knownDaemon(program) && rank([program], session, false) !== undefined;
+  return suits ? { program, argv, cwd, env: session.env } : undefined;
 }
 
 /** For a session that starts its daemon itself: if the relay came first, that daemon found the name taken and left. */

@@ -32,6 +32,9 @@ export const KNOWN_DAEMONS: readonly KnownDaemon[] = [
   },
 ];
 
+/** Daemons that have to own the name themselves, and that never ask again once they have been refused. */
+export const GIVES_UP = ['lxqt-notificationd'];
+
 export function knownDaemon(program: string): KnownDaemon | undefined {
   const name = programName(program);
   return KNOWN_DAEMONS.find((daemon) => daemon.name === name);
