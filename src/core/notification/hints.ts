@@ -1,5 +1,5 @@
-import { dictionary, typed, type Dictionary, type Typed } from '../../util/typed.js';
 import { fromJson } from '../../util/typed-json.js';
+import { dictionary, typed, type Dictionary, type Typed } from '../../util/typed.js';
 import type { Content } from './notification.js';
 
 export const URGENCIES = ['low', 'normal', 'critical'] as const;
@@ -48,8 +48,11 @@ export function urgencyOf(content: Content): Urgency {
   return URGENCIES[numberHint(content, 'urgency') ?? 1] ?? 'normal';
 }
 
+/** What people call the app, where its sender is a portal that gives only an id. */
+export const APP_TITLE_HINT = 'x-notify-relay-app';
+
 export function appOf(content: Content): string {
-  return content.appName || stringHint(content, 'desktop-entry');
+  return stringHint(content, APP_TITLE_HINT) || content.appName || stringHint(content, 'desktop-entry');
 }
 
 /** A volume or brightness popup. */

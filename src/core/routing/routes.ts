@@ -1,11 +1,11 @@
 import { matchesGlob } from '../../util/glob.js';
-import { stringHint, urgencyOf } from '../notification/hints.js';
+import { APP_TITLE_HINT, stringHint, urgencyOf } from '../notification/hints.js';
 import { toPlainText } from '../notification/markup.js';
 import type { Notification } from '../notification/notification.js';
 import type { Condition } from './conditions.js';
 
 const FIELDS = {
-  app: (n) => [n.appName, stringHint(n, 'desktop-entry')],
+  app: (n) => [n.appName, stringHint(n, 'desktop-entry'), stringHint(n, APP_TITLE_HINT)],
   summary: (n) => [n.summary],
   body: (n) => [toPlainText(n.body).text],
   category: (n) => [stringHint(n, 'category')],
@@ -46,7 +46,7 @@ export const NOTICE_ROUTES: readonly Route[] = [
 export function mismatch(match: Match, notification: Notification): MatchField | undefined {
   return (Object.keys(match) as MatchField[]).find((field) => {
     const values = FIELDS[field](notification).map((value) => value.toLowerCase());
-    // The second value is an alternative, and counts only where there is one.
+    // The later values are alternatives, and count only where there is one.
     const candidates = values.filter((value, index) => value !== '' || (index === 0 && !values[1]));
     return !match[field]?.some((glob) => candidates.some((value) => matchesGlob(glob.toLowerCase(), value)));
   });

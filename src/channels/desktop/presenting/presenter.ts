@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { IMAGE_PATH_HINTS, stringHint } from '../../../core/notification/hints.js';
+import { APP_TITLE_HINT, IMAGE_PATH_HINTS, stringHint } from '../../../core/notification/hints.js';
 import { toPlainText } from '../../../core/notification/markup.js';
 import type { Content, Notification } from '../../../core/notification/notification.js';
 import { writePrivate } from '../../../store/files.js';
@@ -42,7 +42,11 @@ export class Presenter {
       if (!capabilities.includes('inline-reply'))
         actions = actions.filter(({ key }) => key !== 'inline-reply');
     }
-    return { ...notification, appIcon, summary, body, actions, hints };
+    const appName =
+      source.kind === 'peer'
+        ? stringHint(notification, APP_TITLE_HINT) || notification.appName
+        : notification.appName;
+    return { ...notification, appName, appIcon, summary, body, actions, hints };
   }
 
   stop(): void {
