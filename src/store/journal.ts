@@ -56,7 +56,11 @@ export class FileJournal {
 
   note(given: Notification, rest: Omit<Recorded, 'notification'> = JUST_ACCEPTED): void {
     const hasPixels = PIXEL_HINTS.some((name) => name in given.hints);
-    const notification = hasPixels ? { ...given, hints: withoutHints(given.hints, PIXEL_HINTS) } : given;
+    const files = given.source.kind === 'bus' ? undefined : given.files;
+    const notification =
+      hasPixels || files !== given.files
+        ? { ...given, hints: withoutHints(given.hints, PIXEL_HINTS), files }
+        : given;
     const line = lineOf({ ...rest, notification });
     this.lines.set(notification.id, line);
     this.append(line);

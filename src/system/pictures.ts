@@ -7,6 +7,7 @@ import { imageType } from '../util/image-type.js';
 import { MIB } from '../util/units.js';
 
 const MAX_FILE_BYTES = 8 * MIB;
+const INSTALLED = /^(file:\/\/)?\/(usr|opt|snap|nix|gnu|var\/lib)\//;
 
 /** The picture that a path or `file:` URI names. Any other kind of file stays unread or is discarded. */
 function readPicture(reference: string): Buffer | undefined {
@@ -27,11 +28,18 @@ function readPicture(reference: string): Buffer | undefined {
   }
 }
 
-/** Reads the picture files now: browsers delete them as soon as the notification changes. */
-export function withPictureFiles<T extends Content>(content: T): T {
-  const icon = readPicture(content.appIcon);
-  const image = readPicture(stringHint(content, ...IMAGE_PATH_HINTS));
+/** With the bytes of the picture files that it names, unless it has them already. */
+export function withPictureFiles<T extends Content>(content: T, skipped?: RegExp): T {
+  const read = (reference: string): Buffer | undefined =>
+    skipped?.test(reference) ? undefined : readPicture(reference);
+  const icon = content.files?.icon ?? read(content.appIcon);
+  const image = content.files?.image ?? read(stringHint(content, ...IMAGE_PATH_HINTS));
   return icon || image ? { ...content, files: { icon, image } } : content;
+}
+
+/** Reads the files that may not last: browsers and screenshot tools delete theirs soon after sending. */
+export function withFleetingFiles<T extends Content>(content: T): T {
+  return withPictureFiles(content, INSTALLED);
 }
 
 /** With at most one pixel hint, scaled to what may be stored or leave the machine. */

@@ -10,8 +10,10 @@ export interface DaemonLink {
   /** The object paths that other programs may reach through the relay. Undefined admits all. */
   readonly openPaths?: readonly string[];
   start(events: LinkEvents): void;
-  /** Starts a daemon that has left for lack of work. */
+  /** Starts a daemon that has been ended, or has left for lack of work. */
   wake?(): void;
+  /** Tries a daemon that would not start again now. @returns whether it does */
+  retry?(): boolean;
   /**
    * In order, and without a deadline. Calls that are unanswered when the link goes down stay so.
    * @param app the unique name of the program on whose behalf the call is made
@@ -23,6 +25,6 @@ export interface DaemonLink {
 export interface LinkEvents {
   up(): void;
   /** The daemon has gone, and its notifications and ids with it. */
-  down(): void;
+  down(onPurpose?: boolean): void;
   signal(message: Message): void;
 }

@@ -12,7 +12,7 @@ export class BusLink implements DaemonLink {
   // A shell has other objects, which a sandboxed app must not reach by way of the relay.
   readonly openPaths = [NOTIFICATIONS.path];
   private unsubscribe: Cancel | undefined;
-  private retry: NodeJS.Timeout | undefined;
+  private nextProbe: NodeJS.Timeout | undefined;
 
   constructor(
     protected readonly bus: Bus,
@@ -32,7 +32,7 @@ export class BusLink implements DaemonLink {
         if (!this.unsubscribe) return;
         this.ready = type === MessageType.reply;
         if (this.ready) events.up();
-        else this.retry = setTimeout(probe, pauses.next());
+        else this.nextProbe = setTimeout(probe, pauses.next());
       });
     probe();
   }
@@ -44,7 +44,7 @@ export class BusLink implements DaemonLink {
   }
 
   stop(): void {
-    clearTimeout(this.retry);
+    clearTimeout(this.nextProbe);
     this.unsubscribe?.();
     this.unsubscribe = undefined;
   }

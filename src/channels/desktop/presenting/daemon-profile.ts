@@ -1,5 +1,6 @@
 import { MessageType, methodCall } from '../../../bus/message.js';
 import { NOTIFICATIONS } from '../../../bus/names.js';
+import type { Abilities } from '../../../core/routing/channel.js';
 import { within } from '../../../system/clock.js';
 import { SECOND } from '../../../util/units.js';
 import { VERSION } from '../../../util/version.js';
@@ -25,6 +26,14 @@ const OWN_PROFILE: Profile = {
   information: ['notify-relay', 'notify-relay', VERSION, '1.2'],
 };
 
+const SHOWS_POPUPS: Abilities = {
+  leaveMachine: false,
+  reportExpiry: true,
+  keepTrying: false,
+  findUser: false,
+};
+const KEEPS_POPUPS: Abilities = { ...SHOWS_POPUPS, persist: true };
+
 /** Many clients ask once and keep the answer, so it is worth a wait for a daemon that is starting. */
 const STARTUP_WAIT_MS = 3 * SECOND;
 
@@ -36,6 +45,20 @@ export class DaemonProfile {
 
   get current(): Profile {
     return this.known ?? OWN_PROFILE;
+  }
+
+  get abilities(): Abilities {
+    return this.known?.capabilities.includes('persistence') ? KEEPS_POPUPS : SHOWS_POPUPS;
+  }
+
+  /** It can bring a closed popup back, under its old id. */
+  get hasHistory(): boolean {
+    return ['dunst', 'mako'].includes(this.known?.information[0] ?? '');
+  }
+
+  /** It runs the user's scripts, and tells them its own ids. */
+  get runsScripts(): boolean {
+    return this.hasHistory || this.known?.information[0] === 'SwayNotificationCenter';
   }
 
   /** How many calls may be in flight. What lies beyond them can still be merged or withdrawn. */

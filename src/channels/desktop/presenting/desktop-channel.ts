@@ -1,6 +1,5 @@
 import { BusError, MessageType, methodCall, type Message } from '../../../bus/message.js';
 import { NOTIFICATIONS } from '../../../bus/names.js';
-import { LIMITS } from '../../../core/notification/limits.js';
 import {
   CloseReason,
   NOTIFY_SIGNATURE,
@@ -10,10 +9,10 @@ import {
 import type { Abilities, Channel, Report } from '../../../core/routing/channel.js';
 import { messageOf } from '../../../util/errors.js';
 import { Listeners } from '../../../util/listeners.js';
-import { RecentMap } from '../../../util/recent-map.js';
 import { SECOND } from '../../../util/units.js';
 import type { DaemonLink } from '../daemon-link.js';
 import { readSignal } from '../daemon-signals.js';
+import { DaemonIds } from './daemon-ids.js';
 import { DaemonProfile } from './daemon-profile.js';
 import type { Presenter } from './presenter.js';
 import { Slot } from './slot.js';
@@ -24,14 +23,6 @@ const INSPECT_MS = 100;
 /** With no answer at all for this long, the daemon counts as frozen. */
 const FROZEN_MS = 4 * SECOND;
 
-const SHOWS_POPUPS: Abilities = {
-  leaveMachine: false,
-  reportExpiry: true,
-  keepTrying: false,
-  findUser: false,
-};
-const KEEPS_POPUPS: Abilities = { ...SHOWS_POPUPS, persist: true };
-
 /** The desktop as a channel: keeps order, merges replacements, and maps the daemon's ids to ours. */
 export class DesktopChannel implements Channel {
   readonly name = 'dbus';
@@ -41,8 +32,9 @@ export class DesktopChannel implements Channel {
   readonly changed = new Listeners();
   /** The daemon's signals other than those about a notification. */
   readonly otherSignals = new Listeners<[Message]>();
-  /** The relay's ids by the daemon's, kept past closing since daemons have a history. */
-  readonly relayIds = new RecentMap<number, number>(LIMITS.openNotifications);
+  /** The daemon has answered for the notification with this id of the relay's. */
+  readonly answered = new Listeners<[id: number]>();
+  readonly ids = new DaemonIds();
   link: DaemonLink | undefined;
   /** Why the daemon takes nothing at present. */
   stall: string | undefined;
@@ -52,6 +44,7 @@ export class DesktopChannel implements Channel {
   private readonly sendable = new Set<Slot>();
   /** The daemon's ids of copies that have been withdrawn. */
   private readonly closing = new Set<number>();
+  private latest: Slot | undefined;
   private inFlight = 0;
   private lastProgress = 0;
   private watchdog: NodeJS.Timeout | undefined;
@@ -59,7 +52,7 @@ export class DesktopChannel implements Channel {
   constructor(private readonly presenter: Presenter) {}
 
   get can(): Abilities {
-    return this.profile.known?.capabilities.includes('persistence') ? KEEPS_POPUPS : SHOWS_POPUPS;
+    return this.profile.abilities;
   }
 
   get waiting(): number {
@@ -74,10 +67,24 @@ export class DesktopChannel implements Channel {
     this.onDown();
     link?.start({
       up: () => link === this.link && this.onUp(link),
-      down: () => link === this.link && this.onDown(),
+      down: (onPurpose) => link === this.link && this.onDown(onPurpose),
       signal: (message) => link === this.link && this.onSignal(message),
     });
     this.changed.emit();
+  }
+
+  /** Gives a daemon that would not start another chance, since its user may have corrected its configuration. */
+  retry(): void {
+    if (this.link?.retry?.()) this.setStall(undefined);
+  }
+
+  /** For an id that has ended, whose popup the user may have brought back from the daemon's history. */
+  closeFormer(id: number): void {
+    if (this.profile.hasHistory) this.closeOnDaemon(this.ids.toDaemon(id) ?? 0);
+  }
+
+  isAboutToShow(id: number): boolean {
+    return this.latest?.id === id && this.unanswered.has(this.latest);
   }
 
   refusal(): string | undefined {
@@ -86,7 +93,7 @@ export class DesktopChannel implements Channel {
 
   show(notification: Notification, report: Report): void {
     const { uid, id } = notification;
-    const slot = this.slots.get(uid) ?? new Slot(uid, id);
+    const slot = (this.latest = this.slots.get(uid) ?? new Slot(uid, id));
     this.slots.set(uid, slot);
     const now = performance.now();
     if (this.unanswered.size === 0) this.lastProgress = now;
@@ -159,11 +166,12 @@ export class DesktopChannel implements Channel {
     slot.next = undefined;
     try {
       const content = this.presenter.present(notification, this.profile.current.capabilities);
+      const replacesId = slot.daemonId || (this.profile.hasHistory && this.ids.toDaemon(slot.id)) || 0;
       const call = methodCall(
         NOTIFICATIONS,
         'Notify',
         NOTIFY_SIGNATURE,
-        toNotifyArguments(content, slot.daemonId),
+        toNotifyArguments(content, replacesId),
       );
       link.request(call, (reply) => link === this.link && this.onReply(slot, revision, reply), source.sender);
       slot.inFlight = true;
@@ -198,10 +206,11 @@ export class DesktopChannel implements Channel {
       if (slot.daemonId !== daemonId) {
         this.byDaemonId.delete(slot.daemonId);
         this.byDaemonId.set((slot.daemonId = daemonId), slot);
-        this.relayIds.set(daemonId, slot.id);
+        this.ids.link(daemonId, slot.id);
       }
       slot.report?.({ type: 'delivered', revision });
     }
+    if (!slot.next) this.answered.emit(slot.id);
     this.onProgress();
   }
 
@@ -231,20 +240,24 @@ export class DesktopChannel implements Channel {
     this.changed.emit();
   }
 
-  private onDown(): void {
+  /** @param onPurpose its user has ended it, and does not want its popups back */
+  private onDown(onPurpose = false): void {
     const slots = [...this.slots.values()];
     const trouble = this.link ? this.link.trouble : 'there is no desktop';
     // What the daemon never saw keeps its turn, behind what has to be shown again.
     const unseen = trouble ? [] : slots.filter(({ inFlight, daemonId }) => !inFlight && daemonId === 0);
     const kept = new Set(unseen);
-    const reports = slots.filter((slot) => !kept.has(slot)).map((slot) => this.drop(slot));
+    const reports = slots
+      .filter((slot) => !kept.has(slot))
+      .map((slot) => ({ isOver: onPurpose && !this.unanswered.has(slot), report: this.drop(slot) }));
     this.inFlight = 0;
     this.closing.clear();
-    this.relayIds.clear();
+    this.ids.clear();
     this.sendable.clear();
     this.unanswered.clear();
     if (this.link && trouble) this.setStall(trouble);
-    for (const report of reports) report?.({ type: 'lost' });
+    for (const { isOver, report } of reports)
+      report?.(isOver ? { type: 'closed', reason: CloseReason.expired } : { type: 'lost' });
     for (const { next, report } of unseen) if (next && report) this.show(next, report);
   }
 

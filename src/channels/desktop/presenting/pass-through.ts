@@ -89,15 +89,14 @@ export class PassThrough {
 
   private toDaemon({ member = '', signature, body }: Message): readonly unknown[] {
     if (!TAKES_ID.test(member)) return body;
-    const translate = (id: unknown): unknown =>
-      [...this.channel.relayIds].findLast(([, ours]) => ours === id)?.[0] ?? id;
+    const translate = (id: unknown): unknown => this.channel.ids.toDaemon(id as number) ?? id;
     if (signature === 'a{sv}') return [withId(body[0] as Dictionary, translate)];
     return signature?.startsWith('u') ? body.with(0, translate(body[0])) : body;
   }
 
   private fromDaemon({ member = '' }: Message, { signature, body }: Message): readonly unknown[] {
     if (!LISTS_IDS.test(member) || signature !== 'aa{sv}') return body;
-    const translate = (id: unknown): unknown => this.channel.relayIds.get(id as number) ?? id;
+    const translate = (id: unknown): unknown => this.channel.ids.toRelay(id as number) ?? id;
     return [(body[0] as Dictionary[]).map((item) => withId(item, translate))];
   }
 }
