@@ -13,6 +13,9 @@
       <arg name="state" type="s" direction="in"/>
     </method>
     <method name="Reload"/>
+    <method name="RestartDaemon">
+      <arg name="unit" type="s" direction="in"/>
+    </method>
     <method name="ListPeers">
       <arg name="peers" type="aa{sv}" direction="out"/>
     </method>

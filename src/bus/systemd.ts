@@ -37,14 +37,16 @@ export function commandUnit(bus: Bus, verb: 'Start' | 'Stop' | 'Restart', unit: 
 export async function commandOfUnit(
   bus: Bus,
   unit: string,
-): Promise<{ argv: string[]; enabled: boolean } | undefined> {
+): Promise<{ argv: string[]; enabled: boolean; variables: Record<string, string> } | undefined> {
   try {
     const [path] = await bus.call<[string]>(SYSTEMD, 'LoadUnit', 's', [unit]);
-    const commands = await bus.property(endpoint(NAME, path, `${NAME}.Service`), 'ExecStart');
+    const service = endpoint(NAME, path, `${NAME}.Service`);
+    const commands = await bus.property(service, 'ExecStart');
     const [program, argv] = (commands as [string, string[]][])[0] ?? [];
     if (!program || !argv?.every((word) => !word.includes('$'))) return undefined;
     const state = await bus.property(endpoint(NAME, path, `${NAME}.Unit`), 'UnitFileState');
-    return { argv: [program, ...argv.slice(1)], enabled: state === 'enabled' };
+    const variables = parseAssignments((await bus.property(service, 'Environment')) as string[]);
+    return { argv: [program, ...argv.slice(1)], enabled: state === 'enabled', variables };
   } catch {
     return undefined;
   }

@@ -1,6 +1,7 @@
 import { fstatSync } from 'node:fs';
 import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
 import { createRelay } from '../daemon/create-relay.js';
+import { AlreadyRunningError } from '../service/session-service.js';
 import { within } from '../system/clock.js';
 import { RESTART_SIGNAL } from '../system/processes.js';
 import { messageOf } from '../util/errors.js';
@@ -80,7 +81,13 @@ async function main(): Promise<number> {
     if (level === 'debug') log.debug(`#${record.id} ${step}`);
     if (flags.print) process.stdout.write(progressLine(record, step));
   });
-  await relay.start().finally(() => log.flush());
+  try {
+    await relay.start().finally(() => log.flush());
+  } catch (error) {
+    // The bus starts a second relay while the first leaves the name to a shell. A failure would lose that call.
+    if (error instanceof AlreadyRunningError && flags.failSafe && env.DBUS_STARTER_ADDRESS) return 0;
+    throw error;
+  }
   // A failure is logged and shown in the status by the relay itself.
   reload = () => void relay.reload().catch(() => undefined);
   log.info(`notify-relay ${VERSION} is running`);

@@ -20,6 +20,7 @@ import { askersOn, claimControlName, SessionService, type Connections } from '..
 import { IdBlocks } from '../store/ids.js';
 import { KeptValues } from '../store/kept-values.js';
 import { Storage } from '../store/storage.js';
+import { AppNames } from '../system/app-names.js';
 import { systemClock } from '../system/clock.js';
 import { digest, randomHex } from '../system/crypto.js';
 import { KeyedParts } from '../system/keyed-parts.js';
@@ -70,6 +71,7 @@ export class Relay {
     const bus = connections?.bus;
     const settings = (): Settings => this.loaded.settings;
     const scratch = scratchDir(env, bus?.address ?? '');
+    const appNames = new AppNames(env);
     this.kept = new KeptValues(stateDir(env), problems);
     this.storage = new Storage(stateDir(env), scratch, log, problems);
     this.parts = new KeyedParts(problems);
@@ -88,7 +90,9 @@ export class Relay {
       rules: settings,
       expectPeer: (key, name) => this.peers.expect(key, name),
       pack: (notification) =>
-        withSmallPixels(notification.source.kind === 'bus' ? withPictureFiles(notification) : notification),
+        withSmallPixels(
+          notification.source.kind === 'bus' ? appNames.named(withPictureFiles(notification)) : notification,
+        ),
     }));
     this.phones = new Phones({
       problems,
@@ -131,10 +135,7 @@ export class Relay {
       bus: connections.bus,
       channel,
       dispatcher,
-      clients,
-      log,
-      problems,
-      env,
+      ...{ clients, appNames, log, problems, env },
       runtimeDir: scratch,
     }));
     this.control = new ControlService({
@@ -146,6 +147,7 @@ export class Relay {
         whereabouts: ownWhereabouts(this.surroundings()),
       }),
       reload: () => this.reload(),
+      restartDaemon: (unit) => session.desktop.restartDaemon(unit),
     });
   }
 
@@ -212,7 +214,7 @@ export class Relay {
 
     this.configure();
     peers.start();
-    this.session?.desktop.sessionChanged.add((session) => this.sources.use(session));
+    this.session?.desktop.reviewed.add(() => this.sources.use(this.session?.desktop.display));
     // The name comes first. The rest is done while the desktop daemon starts.
     await this.session?.start(this.loaded.settings.desktop, canRoute);
     const [askers] = await Promise.all([askersOn(connections?.bus), this.sources.presence.start()]);

@@ -29,6 +29,7 @@ export interface ControlOptions {
   /** The part of the status that concerns the desktop and the configuration file. */
   describe(): Promise<Record<string, string>>;
   reload(): Promise<void>;
+  restartDaemon(unit: string): Promise<void>;
 }
 
 /**
@@ -89,6 +90,7 @@ export class ControlService {
         return [];
       },
       Reload: () => options.reload().then(() => []),
+      RestartDaemon: ([unit]: [string]) => options.restartDaemon(unit).then(() => []),
       ListPeers: () => {
         const remotes = options
           .settings()
@@ -102,6 +104,7 @@ export class ControlService {
         return [];
       },
       Explain: (args: unknown[]) => {
+        presence.refresh();
         const forecast = dispatcher.explain(fromNotifyArguments(args).content, { kind: 'bus' });
         return [toDictionary(explanation(forecast, options.settings().routes))];
       },
@@ -140,7 +143,8 @@ export class ControlService {
   private async status(): Promise<Record<string, string>> {
     const { options } = this;
     const described = await options.describe();
-    const { locked, lockSource, activity, idleSource } = options.presence.current;
+    options.presence.refresh();
+    const { locked, lockSource, activity, idleSource, isPostponed } = options.presence.current;
     const { open, queued, givenUp } = options.dispatcher.counts;
     const pairing = options.pairing.current;
     const status = {
@@ -153,6 +157,8 @@ export class ControlService {
       lock_source: lockSource,
       activity: activity ?? 'unknown',
       idle_source: idleSource,
+      idle_postponed: isPostponed,
+      presence_sources: options.presence.inUse().join(', '),
       phones: [...options.settings().phones.keys()].join(', '),
       peers_connected: options.peers.linked.length,
       paired_devices: pairing?.devices.list().length ?? 0,

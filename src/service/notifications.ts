@@ -8,7 +8,9 @@ import { PassThrough } from '../channels/desktop/presenting/pass-through.js';
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import type { Outcome } from '../core/delivery/events.js';
 import { fromNotifyArguments, type Notification, type Source } from '../core/notification/notification.js';
+import { withFleetingFiles } from '../system/pictures.js';
 import { RelayError } from '../util/errors.js';
+import { SECOND } from '../util/units.js';
 
 /** The specification wants an error for closing an unknown id. These daemons send none, and apps rely on it. */
 const FORGIVING_DAEMONS = [
@@ -19,6 +21,9 @@ const FORGIVING_DAEMONS = [
   'SwayNotificationCenter',
   'Xfce Notify Daemon',
 ];
+
+/** A daemon that takes longer is given the relay's copy of a picture that has gone. */
+const PICTURE_WAIT_MS = 0.5 * SECOND;
 
 export interface NotificationsOptions {
   readonly bus: Bus;
@@ -45,7 +50,8 @@ export class NotificationsService {
     this.object = new ExportedObject(bus, NOTIFICATIONS, NOTIFICATIONS_INTERFACE, {
       methods: {
         Notify: (_, call) => this.notify(call),
-        CloseNotification: ([id]: [number]) => this.close(id),
+        CloseNotification: ([id]: [number], { sender }) =>
+          this.close(this.ownId(id, options.sourceOf(sender))),
         GetCapabilities: async () => [(await channel.profile.get()).capabilities],
         GetServerInformation: async () => (await channel.profile.get()).information,
       },
@@ -77,17 +83,33 @@ export class NotificationsService {
   }
 
   private notify(call: Message): undefined {
-    const { bus, dispatcher } = this.options;
-    const { content, replacesId } = fromNotifyArguments(call.body);
-    dispatcher.submit({ content, replacesId, source: this.options.sourceOf(call.sender) }, (id, delayMs) => {
+    const { bus, dispatcher, channel } = this.options;
+    const given = fromNotifyArguments(call.body);
+    const source = this.options.sourceOf(call.sender);
+    const replacesId = this.ownId(given.replacesId, source);
+    const content = source.kind === 'bus' ? withFleetingFiles(given.content) : given.content;
+    dispatcher.submit({ content, replacesId, source }, (id, delayMs) => {
       const waiting = this.afterReply.get(id);
-      if (!waiting && delayMs === 0) return bus.reply(call, { signature: 'u', body: [id] });
+      // A sender may delete its picture once it has the reply, which a daemon gives only after reading it.
+      const awaitsDaemon = content.files !== undefined && delayMs === 0 && channel.isAboutToShow(id);
+      if (!waiting && delayMs === 0 && !awaitsDaemon) return bus.reply(call, { signature: 'u', body: [id] });
       const { type, flags, serial, sender } = call;
       const reply = (): void => bus.reply({ type, flags, serial, sender }, { signature: 'u', body: [id] });
       if (waiting) return void waiting.push(reply);
-      this.afterReply.set(id, [reply]);
-      setTimeout(() => this.release(id), delayMs);
+      const steps = [reply];
+      const release = (): unknown => this.afterReply.get(id) === steps && this.release(id);
+      this.afterReply.set(id, steps);
+      setTimeout(release, awaitsDaemon ? PICTURE_WAIT_MS : delayMs);
+      if (awaitsDaemon) steps.push(channel.answered.add((answered) => answered === id && release()));
     });
+  }
+
+  /** A script that the daemon runs knows a notification by the daemon's id. */
+  private ownId(id: number, source: Source): number {
+    const { channel, dispatcher } = this.options;
+    if (id === 0 || source.kind !== 'bus' || !channel.profile.runsScripts) return id;
+    const isOurs = dispatcher.knows(id) || channel.ids.toDaemon(id) !== undefined;
+    return isOurs ? id : (channel.ids.toRelay(id) ?? id);
   }
 
   private release(id: number): void {
@@ -99,9 +121,9 @@ export class NotificationsService {
   private close(id: number): [] {
     const [name = '', vendor] = this.options.channel.profile.current.information;
     const forgiving = FORGIVING_DAEMONS.includes(name) || vendor === 'MATE';
-    if (!this.options.dispatcher.close(id) && !forgiving) {
-      throw new RelayError('not-found', `There is no open notification with id ${id}`);
-    }
+    if (this.options.dispatcher.close(id)) return [];
+    if (!forgiving) throw new RelayError('not-found', `There is no open notification with id ${id}`);
+    this.options.channel.closeFormer(id);
     return [];
   }
 

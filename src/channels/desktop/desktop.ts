@@ -1,71 +1,82 @@
-import type { Bus } from '../../bus/connection.js';
 import { NameFlag, NameReply, NOTIFICATIONS } from '../../bus/names.js';
-import { SYSTEMD } from '../../bus/systemd.js';
 import { until } from '../../system/clock.js';
-import type { Environment } from '../../system/paths.js';
-import { isRunning } from '../../system/processes.js';
-import { findPrograms } from '../../system/programs.js';
+import { stateDir } from '../../system/paths.js';
+import { environmentOf, isRunning } from '../../system/processes.js';
 import type { Cancel } from '../../util/clock.js';
 import { messageOf } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
-import type { Log } from '../../util/log.js';
-import type { Problems } from '../../util/problems.js';
 import { MINUTE, SECOND } from '../../util/units.js';
 import type { DaemonLink } from './daemon-link.js';
-import { activatesRelay, findActivatable, findInstalled } from './finding/activation.js';
-import { launchOf, sameLaunch, type Launch } from './finding/launch.js';
-import { currentSession, sessionKey, type Session } from './finding/session.js';
-import { standaloneLaunch, surveyBus, TELLING_NAMES } from './finding/survey.js';
+import { activatesRelay } from './finding/activation.js';
+import { LastLogin } from './finding/last-login.js';
+import type { Launch } from './finding/launch.js';
+import { Logins } from './finding/logins.js';
+import { sessionOf, type Session } from './finding/session.js';
+import { surveyBus, TELLING_NAMES } from './finding/survey.js';
 import { chooseWay, type DesktopSettings, type Owner, type Way } from './finding/way.js';
-import { Adoption } from './hosting/adoption.js';
 import { BusLink } from './hosting/bus-link.js';
 import { GnomeLink, takeOverFromHelper } from './hosting/gnome.js';
+import { Host, type HostSurroundings } from './hosting/host.js';
 import { HostedDaemon } from './hosting/hosted-daemon.js';
+import { Newcomers } from './hosting/newcomers.js';
+import { revive } from './hosting/revive.js';
 import type { DesktopChannel } from './presenting/desktop-channel.js';
 
 const NAME = NOTIFICATIONS.destination;
-/** How long a desktop's shell is given to appear. */
-const EARLY_MS = 15 * SECOND;
-/** systemd sends no signal when its environment changes. */
-const POLL_MS = 5 * SECOND;
-const FRESH_MS = 100;
 /** How long a shell or window manager that restarts is given to ask for the name again. */
 const RESTART_MS = 5 * SECOND;
+/** How long a daemon is looked out for after the user has ended theirs, and after a compositor's start. */
+const AFTER_ENDING_MS = 5 * MINUTE;
+const AFTER_LOGIN_MS = 10 * SECOND;
 
-export interface DesktopOptions {
-  readonly bus: Bus;
+export interface DesktopOptions extends HostSurroundings {
   readonly channel: DesktopChannel;
-  readonly log: Log;
-  readonly problems: Problems;
-  readonly env: Environment;
-  /** Private to this relay. */
-  readonly runtimeDir: string;
 }
 
 /** Keeps the relay connected to whatever draws notifications, through logins, logouts and restarts. */
 export class Desktop {
   /** The way, or the program beside which the relay works, has changed. */
   readonly changed = new Listeners();
-  readonly sessionChanged = new Listeners<[Session | undefined]>();
+  /** `display` may have changed, or its server may be back. */
+  readonly reviewed = new Listeners();
   way: Way = { is: 'host' };
   /** In the way `beside`: the unique name of the name's owner. */
   neighbour: string | undefined;
-  private readonly adoption: Adoption;
+  /** The session in which popups are drawn. Its daemon may know it where the relay's environment does not. */
+  display: Session | undefined;
+  private readonly lastLogin: LastLogin;
+  private readonly logins: Logins;
+  private readonly host: Host;
+  private readonly newcomers: Newcomers;
   private settings: DesktopSettings = { mode: 'auto' };
-  private session: Session | undefined;
-  private sessionSince = 0;
-  private hasSystemd = false;
-  private checkedAt = 0;
   private work: Promise<void> = Promise.resolve();
   private reviewQueued = false;
   private unwatch: Cancel | undefined;
-  private poll: NodeJS.Timeout | undefined;
   private restartGrace: NodeJS.Timeout | undefined;
-  private daemonExitedAt = -Infinity;
+  /** The name has been left free since the login, and nobody has come for it. */
+  private isHoldingBack = false;
+  /** The user has ended their daemon, and started none since. */
+  private expectsDaemon = false;
+  private hasReviewed = false;
   private stopped = false;
 
   constructor(private readonly options: DesktopOptions) {
-    this.adoption = new Adoption(options.bus, options.log, options.runtimeDir);
+    const { bus, env, log, channel } = options;
+    this.lastLogin = new LastLogin(stateDir(env), log);
+    this.logins = new Logins(bus, env, {
+      isWanting: () => !channel.link || !this.display,
+      review: () => this.review(),
+      compositorStarts: () => this.newcomers.lookout.start(AFTER_LOGIN_MS),
+    });
+    this.host = new Host(options, this.lastLogin, (byUser) => {
+      if (byUser) this.newcomers.lookout.start(AFTER_ENDING_MS);
+      this.expectsDaemon ||= byUser;
+      void this.review();
+    });
+    this.newcomers = new Newcomers(bus, {
+      daemon: (pid, launch) => void this.onDaemon(pid, launch),
+      rival: (pid, launch) => void this.onRival(pid, launch),
+    });
   }
 
   get mode(): 'own' | 'beside' {
@@ -74,17 +85,13 @@ export class Desktop {
 
   async start(settings: DesktopSettings): Promise<void> {
     const { bus } = this.options;
-    this.adoption.start();
+    this.host.adoption.start();
+    this.logins.start();
     this.unwatch = bus.watchOwners((name, owner) => {
-      if (name === SYSTEMD.destination) this.hasSystemd = owner !== '';
       if (TELLING_NAMES.includes(name) && owner !== bus.uniqueName) void this.review();
       else if (name === NAME && this.way.is === 'beside') void this.review();
-      else if (name === owner) void this.spot(name);
+      else if (name === owner) void this.newcomers.onConnection(name);
     });
-    void bus.ownerOf(SYSTEMD.destination).then((owner) => (this.hasSystemd = owner !== undefined));
-    this.poll = setInterval(() => {
-      if (!this.options.channel.link && (this.hasSystemd || this.session)) void this.review();
-    }, POLL_MS);
     await this.reload(settings);
   }
 
@@ -93,26 +100,37 @@ export class Desktop {
     return this.review();
   }
 
-  /** With no desktop under systemd, one may just have appeared. @returns a promise if that takes finding out */
+  /** To be called before each call from an app. @returns a promise if that has to wait */
   refresh(): Promise<void> | undefined {
-    const { bus, channel, env } = this.options;
-    if (channel.link || !this.hasSystemd || performance.now() - this.checkedAt < FRESH_MS) return undefined;
-    return currentSession(bus, env).then(async (session) => {
-      if (sessionKey(session) !== sessionKey(this.session)) await this.review();
-      this.checkedAt = performance.now();
-    });
+    this.options.channel.retry();
+    return this.options.channel.link ? undefined : this.logins.refresh();
+  }
+
+  /** The user has started or restarted a daemon's own unit, which cannot run while the relay has the name. */
+  async restartDaemon(unit: string): Promise<void> {
+    await this.review();
+    const before = this.hosted;
+    if (this.way.is !== 'host' || !(await this.host.adoptUnit(unit, this.logins.session))) return;
+    await this.review();
+    await this.enqueue(async () => (this.hosted === before ? before?.restart() : undefined));
   }
 
   /** Gives the name back to the daemon as it was found. */
   async stop(busIsUp: boolean): Promise<void> {
     this.stopped = true;
-    clearInterval(this.poll);
     clearTimeout(this.restartGrace);
     this.unwatch?.();
     await this.work;
+    this.logins.stop();
+    this.newcomers.watch(false);
     if (busIsUp) await this.options.bus.releaseName(NAME);
     await this.use(undefined);
-    if (busIsUp) await this.adoption.handBack();
+    if (busIsUp) await this.host.adoption.handBack();
+  }
+
+  private get hosted(): HostedDaemon | undefined {
+    const { link } = this.options.channel;
+    return link instanceof HostedDaemon ? link : undefined;
   }
 
   private enqueue(step: () => Promise<void>): Promise<void> {
@@ -128,26 +146,49 @@ export class Desktop {
     this.reviewQueued = true;
     return this.enqueue(async () => {
       this.reviewQueued = false;
-      const { bus, env, channel } = this.options;
-      const [seen, session] = await Promise.all([surveyBus(bus, this.settings), currentSession(bus, env)]);
-      if (sessionKey(session) !== sessionKey(this.session)) {
-        this.sessionSince = performance.now();
-        this.sessionChanged.emit(session);
-      }
-      this.session = session;
-      const early = performance.now() - this.sessionSince < EARLY_MS;
-      if (this.neighbour && seen.owner.is === 'nobody' && this.settings.mode === 'auto') this.awaitRestart();
+      const { bus, channel } = this.options;
+      const { logins, settings, host } = this;
+      const [seen, isNewLogin] = await Promise.all([surveyBus(bus, settings), logins.update()]);
+      const { session, isEarly: early } = logins;
+      // What was adopted in an earlier login names a display or a cookie that is no more.
+      if (isNewLogin && this.hasReviewed && !channel.link?.ready) host.adoption.forget();
+      if ((seen.plasmaShell || seen.gnomeShell) && !host.adoption.isByUser) host.adoption.forget();
+      if (this.neighbour && seen.owner.is === 'nobody' && settings.mode === 'auto') this.awaitRestart();
       const contested = (seen.contested && !channel.link?.ready) || this.restartGrace !== undefined;
-      if ((seen.plasmaShell || seen.gnomeShell) && !this.adoption.isByUser) this.adoption.forget();
-      const adopted = this.adoption.launch !== undefined;
-      const way = chooseWay(this.settings, { ...seen, contested, session, early, adopted });
+      const awaited = early && session !== undefined && (await this.isAnotherAwaited(session));
+      const adopted = host.adoption.launch !== undefined;
+      const way = chooseWay(settings, { ...seen, contested, session, early, adopted, awaited });
       const neighbour = way.is === 'beside' && 'name' in seen.owner ? seen.owner.name : undefined;
       const differs = way.is !== this.way.is || neighbour !== this.neighbour;
-      this.way = way;
-      this.neighbour = neighbour;
+      [this.way, this.neighbour, this.hasReviewed] = [way, neighbour, true];
+
       await this.follow(way, seen.owner);
+      this.newcomers.watch(way.is === 'host' && !settings.command);
+      if (isNewLogin && session?.wayland && this.hosted && !host.adoption.isByUser)
+        this.newcomers.lookout.start(AFTER_LOGIN_MS);
+      await this.noteDrawer(seen.owner);
+      this.reviewed.emit();
       if (differs) this.changed.emit();
     });
+  }
+
+  private async isAnotherAwaited(session: Session): Promise<boolean> {
+    if (this.options.channel.link?.ready) return false;
+    return this.lastLogin.recall(session)?.is === 'owner' || !(await this.host.canDraw(session));
+  }
+
+  private async noteDrawer(owner: Owner): Promise<void> {
+    const { logins, lastLogin, neighbour, way } = this;
+    const { session } = logins;
+    const pid = neighbour && (await this.options.bus.pidOf(neighbour));
+    const env = pid ? environmentOf(pid) : this.hosted?.launch.env;
+    const display = (this.display = session?.wayland ? session : ((env && sessionOf(env)) ?? session));
+    if (!display) return void (this.isHoldingBack = false);
+    if (neighbour) logins.isEarly = false;
+    if (neighbour && owner.is === 'other') lastLogin.note(display, { is: 'owner' });
+    else if (way.is === 'direct') lastLogin.note(display, undefined);
+    else if (way.is === 'host' && this.isHoldingBack) lastLogin.noteAbsence(display);
+    this.isHoldingBack = way.is === 'beside' && logins.isEarly;
   }
 
   private awaitRestart(): void {
@@ -166,14 +207,13 @@ export class Desktop {
       const remedy = 'Run "notify-relayctl install" again, which sets it up for that mode.';
       problems.report('desktop', 'In mode beside, the installation keeps your daemon from starting', remedy);
     }
-    if (way.is === 'host') return this.host(owner);
+    if (way.is === 'host') return this.runDaemon(owner);
     if (way.is === 'beside') {
-      if (!linked || linked !== this.neighbour) {
+      if (this.settings.mode === 'own') await bus.requestName(NAME);
+      else await bus.releaseName(NAME);
+      if (!linked || linked !== this.neighbour)
         await this.use(this.neighbour ? new BusLink(bus, this.neighbour) : undefined);
-      }
-      if (this.settings.mode === 'own') return void (await bus.requestName(NAME));
-      await bus.releaseName(NAME);
-      if (owner.is === 'relay') await this.adoption.handBack();
+      if (owner.is === 'relay' && this.settings.mode !== 'own') await this.host.adoption.handBack();
       return;
     }
     if (way.is === 'wait') await this.use(undefined);
@@ -181,51 +221,18 @@ export class Desktop {
     await this.takeName(owner);
   }
 
-  private async host(owner: Owner): Promise<void> {
-    const { env, channel, problems } = this.options;
-    const { command } = this.settings;
-    const dismiss = owner.is === 'standalone' ? await this.adoption.take(owner.pid, owner.launch) : undefined;
-    const found = this.adoption.launch;
-    const named = command && launchOf(command, this.session?.env ?? found?.env ?? env);
-    const isUsable = named && findPrograms(named.program, named.env).length > 0;
-    const usual = isUsable ? undefined : (found ?? (this.session && (await this.discover(this.session))));
-    const launch = usual ?? named;
-    if (named && usual) {
-      const remedy = `${usual.program} is run instead. Correct channels.dbus.config.command.`;
-      problems.report('desktop', `${named.program} was not found`, remedy);
-    }
-    if (!launch && this.session) {
-      const remedy = 'Install one, such as dunst, or name yours in channels.dbus.config.command.';
-      problems.report('desktop', 'There is a display, but no notification daemon was found', remedy);
-    }
-    const current = channel.link instanceof HostedDaemon ? channel.link : undefined;
-    const keep = current && launch && !dismiss && sameLaunch(current.launch, launch);
-    if (keep) current.launch = launch;
+  private async runDaemon(owner: Owner): Promise<void> {
+    const dismiss = owner.is === 'standalone' ? await this.host.adopt(owner.pid, owner.launch) : undefined;
+    const daemon = await this.host.choose(
+      this.settings,
+      this.logins.session,
+      dismiss ? undefined : this.hosted,
+    );
     // Attached before the name is ours, so that the very first notification waits for it.
-    const daemon = keep ? current : launch && this.hosted(launch);
     await this.use(daemon);
     await this.takeName(owner);
     await dismiss?.();
     daemon?.release();
-  }
-
-  private async discover(session: Session): Promise<Launch | undefined> {
-    const activatable = await findActivatable(this.options.bus, session);
-    const installed = activatable ? undefined : findInstalled(session);
-    if (installed) this.adoption.assume({ launch: installed, guessed: true });
-    return activatable ?? installed;
-  }
-
-  private hosted(launch: Launch): HostedDaemon {
-    const { bus, log, runtimeDir } = this.options;
-    const onExit = (hadStarted: boolean): void => {
-      this.daemonExitedAt = performance.now();
-      // What worked in an earlier login may name a display or a cookie that is no more.
-      if (!hadStarted && daemon.launch === this.adoption.launch && this.session) this.adoption.forget();
-      void this.review();
-    };
-    const daemon = new HostedDaemon(launch, { bus, log, socketDir: runtimeDir, onExit });
-    return daemon;
   }
 
   private async takeName(owner: Owner): Promise<void> {
@@ -245,24 +252,32 @@ export class Desktop {
     await old?.stop();
   }
 
-  /**
-   * A daemon that the user starts after the relay finds the name taken, and exits. It is caught as it connects,
-   * and the relay runs it in their stead.
-   */
-  private async spot(connection: string): Promise<void> {
-    const { bus, channel } = this.options;
-    if (this.way.is !== 'host' || this.settings.command) return;
-    const pid = await bus.pidOf(connection);
-    const isOurs = channel.link instanceof HostedDaemon && channel.link.pid === pid;
-    const launch = pid === undefined || isOurs ? undefined : standaloneLaunch(pid, this.settings);
-    // Without the relay too, a second daemon replaces the user's first only if they have just ended that.
-    const isStray = this.adoption.isByUser && performance.now() - this.daemonExitedAt > MINUTE;
-    if (pid === undefined || !launch || isStray) return;
-    const taken = this.adoption.take(pid, launch);
+  /** A daemon that the user starts after the relay finds the name taken, and exits. The relay runs it in their stead. */
+  private async onDaemon(pid: number, launch: Launch): Promise<void> {
+    // Without the relay too, a second daemon replaces the user's first only if they have ended that.
+    const isStray = async (): Promise<boolean> =>
+      !(await until(0.3 * SECOND, () => this.expectsDaemon || !this.hosted?.ready));
+    if (this.host.adoption.isByUser && (await isStray())) return;
+    this.expectsDaemon = false;
+    this.newcomers.lookout.stop();
+    const taken = this.host.adopt(pid, launch);
     await this.enqueue(async () => {
       const dismiss = await taken;
       if (!(await until(SECOND, () => !isRunning(pid)))) await dismiss();
     });
     await this.review();
+    this.hosted?.wake();
+  }
+
+  /** The session's own program beats a daemon that the relay has merely found. */
+  private async onRival(pid: number, launch: Launch | undefined): Promise<void> {
+    const { adoption } = this.host;
+    if (this.settings.mode !== 'auto' || (adoption.isByUser && !this.expectsDaemon)) return;
+    const session = sessionOf(environmentOf(pid)) ?? this.display;
+    if (session) this.lastLogin.note(session, { is: 'owner' });
+    this.awaitRestart();
+    await this.enqueue(() => Promise.resolve(adoption.forget()));
+    await this.review();
+    if (launch && this.way.is === 'beside') await revive(this.options.bus, pid, launch);
   }
 }

@@ -25,6 +25,8 @@ export interface Survey {
   readonly adopted: boolean;
   /** Another program is queued for the name, or has only just given it up. */
   readonly contested: boolean;
+  /** Another program owned the name at the last login, or there is no daemon that could draw instead. */
+  readonly awaited: boolean;
 }
 
 export type Way =
@@ -48,6 +50,7 @@ const WITH_OWN_SERVER = [
   'dde',
   'enlightenment',
   'gnome-flashback',
+  'lxqt',
   'phosh',
   'ukui',
 ];
@@ -65,5 +68,6 @@ export function chooseWay({ mode, command }: DesktopSettings, survey: Survey): W
   if (mode === 'auto' && (survey.contested || expected.some((name) => WITH_OWN_SERVER.includes(name)))) {
     return { is: 'beside' };
   }
-  return expected.includes('gnome') ? { is: 'wait' } : { is: 'host' };
+  if (expected.includes('gnome')) return { is: 'wait' };
+  return mode === 'auto' && early && survey.awaited ? { is: 'beside' } : { is: 'host' };
 }

@@ -5,7 +5,8 @@ import { NOTIFICATIONS } from '../../../bus/names.js';
 import { commandUnit, serviceOf } from '../../../bus/systemd.js';
 import { readVersioned, writeVersioned } from '../../../store/files.js';
 import { until } from '../../../system/clock.js';
-import { isRunning, programName, readProcLink, signal, startTimeOf } from '../../../system/processes.js';
+import { endProcess, programName, readProcLink, startTimeOf } from '../../../system/processes.js';
+import { findPrograms } from '../../../system/programs.js';
 import { messageOf } from '../../../util/errors.js';
 import type { Log } from '../../../util/log.js';
 import { SECOND } from '../../../util/units.js';
@@ -37,15 +38,21 @@ export class Adoption {
     this.note = join(runtimeDir, 'adopted.json');
   }
 
-  /** Undefined once its display has gone. */
+  /** Undefined once its display or its program has gone. */
   get launch(): Launch | undefined {
-    const env = this.found?.launch.env;
-    if (env && (env.DISPLAY || env.WAYLAND_DISPLAY) && !sessionOf(env)) this.forget();
+    if (!this.found) return undefined;
+    const { env, program } = this.found.launch;
+    const isStale = (env.DISPLAY || env.WAYLAND_DISPLAY) && !sessionOf(env);
+    if (isStale || findPrograms(program, env).length === 0) this.forget();
     return this.found?.launch;
   }
 
   get isByUser(): boolean {
     return this.launch !== undefined && !this.found?.guessed;
+  }
+
+  get unit(): string | undefined {
+    return this.found?.unit;
   }
 
   start(): void {
@@ -112,13 +119,8 @@ export class Adoption {
   }
 
   private async dismiss(pid: number, life: string | undefined, unit: string | undefined): Promise<void> {
-    const gone = (): boolean => !isRunning(pid) || startTimeOf(pid) !== life;
     // Through systemd, which would otherwise start it again.
     if (unit) await commandUnit(this.bus, 'Stop', unit);
-    for (const names of [['SIGTERM', 'SIGCONT'], ['SIGKILL']] as const) {
-      if (gone()) return;
-      for (const name of names) signal(pid, name);
-      await until(2 * SECOND, gone);
-    }
+    await endProcess(pid, life);
   }
 }

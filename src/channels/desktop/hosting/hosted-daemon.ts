@@ -11,12 +11,18 @@ import type { Log } from '../../../util/log.js';
 import { SECOND } from '../../../util/units.js';
 import type { DaemonLink, LinkEvents } from '../daemon-link.js';
 import { knownDaemon } from '../finding/known-daemons.js';
-import { run, type Launch } from '../finding/launch.js';
+import { run, sameLaunch, type Launch } from '../finding/launch.js';
 import { RenamingProxy } from './renaming-proxy.js';
 
 /** A run that lasts this long shows that the daemon works. */
 const STABLE_MS = 10 * SECOND;
 const STARTUP_MS = 20 * SECOND;
+const RETRY_MS = 0.3 * SECOND;
+/** Besides status 0, how a daemon ends when its user asks it to. */
+const POLITE_SIGNALS: readonly unknown[] = ['SIGTERM', 'SIGINT', 'SIGHUP'];
+
+/** `killed` may be the user's doing, or the kernel's. */
+type Ending = 'ended' | 'killed' | 'failed';
 
 type State =
   /** Not to be started before `release`: its predecessor is still running. */
@@ -27,8 +33,8 @@ type State =
       child?: ChildProcess;
       readonly timer: NodeJS.Timeout;
     }
-  | { readonly is: 'pausing'; readonly timer: NodeJS.Timeout }
-  /** It left for lack of work, and is started again by the next call. */
+  | { readonly is: 'pausing'; readonly timer: NodeJS.Timeout; readonly since: number }
+  /** It was ended, or left for lack of work. The next call starts it again, as the bus would. */
   | { readonly is: 'asleep' }
   | { readonly is: 'stopped' };
 
@@ -37,12 +43,14 @@ export interface HostOptions {
   readonly log: Log;
   readonly socketDir: string;
   /** The display may have gone, which is the caller's to find out. */
-  onExit(hadStarted: boolean): void;
+  onExit(byUser: boolean): void;
 }
 
 /** A standalone daemon run behind the renaming proxy, and started again when it ends. */
 export class HostedDaemon implements DaemonLink {
   trouble: string | undefined;
+  /** Is run whenever `launch` does not start. */
+  fallback: Launch | undefined;
   private state: State = { is: 'reserved' };
   private events: LinkEvents | undefined;
   private readonly pauses = new Backoff(100, 30 * SECOND);
@@ -75,6 +83,23 @@ export class HostedDaemon implements DaemonLink {
     if (this.state.is === 'asleep') void this.spawn();
   }
 
+  retry(): boolean {
+    const { state } = this;
+    if (state.is !== 'pausing' || performance.now() - state.since < RETRY_MS) return false;
+    clearTimeout(state.timer);
+    void this.spawn();
+    return true;
+  }
+
+  /** As its user would. */
+  async restart(): Promise<void> {
+    await this.stop();
+    this.state = { is: 'asleep' };
+    this.trouble = undefined;
+    this.events?.down(true);
+    this.wake();
+  }
+
   request(call: Message, answer?: Answer): void {
     if (this.state.is === 'running') this.state.proxy.request(call, answer);
   }
@@ -88,26 +113,38 @@ export class HostedDaemon implements DaemonLink {
     state.proxy.stop();
   }
 
-  private async spawn(): Promise<void> {
+  private pause(why: string): void {
+    const pauseMs = this.pauses.next();
+    this.options.log.warn(`${this.name} ${why}; starting it again in ${pauseMs} ms`);
+    this.state = {
+      is: 'pausing',
+      timer: setTimeout(() => void this.spawn(), pauseMs),
+      since: performance.now(),
+    };
+  }
+
+  private async spawn(launch = this.launch): Promise<void> {
     const { bus, log, socketDir } = this.options;
     const startedAt = performance.now();
-    const finish = (why: string, clean = false): void => {
+    const finish = (why: string, ending: Ending = 'failed'): void => {
       if (this.state !== state) return;
       const hadStarted = proxy.ready;
       clearTimeout(state.timer);
       proxy.stop();
       void end(state.child);
-      if (performance.now() - startedAt > STABLE_MS) this.pauses.reset();
-      this.trouble = hadStarted ? undefined : `${this.name} ${why}`;
-      if (clean && hadStarted && knownDaemon(this.launch.program)?.exitsWhenIdle) {
-        this.state = { is: 'asleep' };
-      } else {
-        const pauseMs = this.pauses.next();
-        log.warn(`${this.name} ${why}; starting it again in ${pauseMs} ms`);
-        this.state = { is: 'pausing', timer: setTimeout(() => void this.spawn(), pauseMs) };
+      const { fallback } = this;
+      if (!hadStarted && fallback && launch !== fallback && !sameLaunch(launch, fallback)) {
+        log.warn(`${this.name} ${why}; trying it without its options`);
+        return void this.spawn(fallback);
       }
-      this.events?.down();
-      this.options.onExit(hadStarted);
+      const byUser = hadStarted && ending !== 'failed';
+      if (byUser || performance.now() - startedAt > STABLE_MS) this.pauses.reset();
+      this.trouble = hadStarted ? undefined : `${this.name} ${why}`;
+      const onPurpose = hadStarted && ending === 'ended';
+      if (onPurpose) this.state = { is: 'asleep' };
+      else this.pause(why);
+      this.events?.down(onPurpose);
+      this.options.onExit(byUser && !knownDaemon(launch.program)?.exitsWhenIdle);
     };
     const proxy = new RenamingProxy(bus, {
       up: () => {
@@ -128,19 +165,24 @@ export class HostedDaemon implements DaemonLink {
       const path = join(socketDir, 'daemon-bus');
       await proxy.start(path);
       if (this.state !== state) return proxy.stop();
-      state.child = run(this.launch, `${unixAddress(path)};${bus.address}`, 'inherit');
+      state.child = run(launch, `${unixAddress(path)};${bus.address}`, 'inherit');
       state.child.on('error', (error) =>
         finish(errnoOf(error) === 'ENOENT' ? 'was not found' : `could not be run: ${messageOf(error)}`),
       );
       state.child.on('exit', (code, signal) => {
         // A wrapper may fork and leave; then the connection tells when the daemon ends.
         if (code === 0 && !knownDaemon(this.launch.program)) return;
-        finish(signal ? `was killed by ${signal}` : `exited with status ${code}`, code === 0);
+        finish(signal ? `was killed by ${signal}` : `exited with status ${code}`, endingOf(code, signal));
       });
     } catch (error) {
       finish(`could not be run: ${messageOf(error)}`);
     }
   }
+}
+
+function endingOf(code: number | null, signal: string | null): Ending {
+  if (code === 0 || POLITE_SIGNALS.includes(signal)) return 'ended';
+  return signal === 'SIGKILL' ? 'killed' : 'failed';
 }
 
 async function end(child: ChildProcess | undefined): Promise<void> {
