@@ -14,27 +14,9 @@ import { splitCommand } from '../util/command-line.js';
 import { messageOf } from '../util/errors.js';
 import type { Problem } from '../util/problems.js';
 import { SECOND } from '../util/units.js';
+import { ok, problem, warning, type Finding } from './finding.js';
+import { checkPresence } from './presence-checks.js';
 
-export interface Finding {
-  readonly check: string;
-  readonly result: 'ok' | 'warning' | 'problem';
-  readonly message: string;
-  readonly remedy: string;
-}
-
-const ok = (check: string, message: string): Finding => ({ check, result: 'ok', message, remedy: '' });
-const warning = (check: string, message: string, remedy: string): Finding => ({
-  check,
-  result: 'warning',
-  message,
-  remedy,
-});
-const problem = (check: string, message: string, remedy: string): Finding => ({
-  check,
-  result: 'problem',
-  message,
-  remedy,
-});
 const INSTALL = 'Run "notify-relayctl install".';
 
 /** Asks, and publishes nothing. */
@@ -163,29 +145,7 @@ async function checkRelay(
       ),
     );
 
-  if (status.lock_source === 'override')
-    findings.push(
-      warning(
-        'lock',
-        `The lock state is overridden: locked is ${status.locked}`,
-        'Run "notify-relayctl lock-state auto".',
-      ),
-    );
-  else if (status.lock_source !== 'none')
-    findings.push(
-      ok(
-        'lock',
-        `${status.lock_source} says that the screen is ${status.locked === 'true' ? 'locked' : 'unlocked'}`,
-      ),
-    );
-  else if (status.desktop !== 'none')
-    findings.push(
-      warning(
-        'lock',
-        'Neither logind nor a screensaver reports the lock state',
-        'Known lockers are still seen by their process; add yours to presence.lockers.',
-      ),
-    );
+  findings.push(...checkPresence(status));
 
   const reported = await control.list<Problem>('ListProblems');
   for (const peer of peers) {

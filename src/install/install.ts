@@ -5,6 +5,7 @@ import { sessionAddress } from '../bus/address.js';
 import { Bus } from '../bus/connection.js';
 import { BUS, CONTROL } from '../bus/names.js';
 import { commandUnit, managerEnvironment, serviceOf, SYSTEMD } from '../bus/systemd.js';
+import { candidatesIn, SET_ASIDE_SUFFIX, userServicesDir } from '../channels/desktop/finding/activation.js';
 import { loadSettings } from '../config/load.js';
 import { ControlClient, NO_BUS } from '../service/control-client.js';
 import { until } from '../system/clock.js';
@@ -13,7 +14,7 @@ import { isRunning, RESTART_SIGNAL, signal } from '../system/processes.js';
 import { RelayError } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
 import { VERSION } from '../util/version.js';
-import { logFile, planInstallation, UNIT } from './installation.js';
+import { logFile, planInstallation, possiblePlaces, UNIT } from './installation.js';
 import { Manifest, type Change } from './manifest.js';
 
 const PATIENCE_MS = 15 * SECOND;
@@ -124,6 +125,12 @@ export async function uninstall(job: Job): Promise<void> {
   const manifest = new Manifest(stateDir(process.env), job.dryRun);
   const { changes } = manifest;
   try {
+    if (!manifest.isInstalled) {
+      const services = candidatesIn(userServicesDir(process.env)).map(({ file }) =>
+        file.replace(SET_ASIDE_SUFFIX, ''),
+      );
+      manifest.recognise(possiblePlaces(process.env), services);
+    }
     if (!manifest.isInstalled) return;
     const around = await lookAround();
     // The files go first, or the next notification would start the relay again.

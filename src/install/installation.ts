@@ -86,6 +86,16 @@ export function planInstallation(env: Environment, hasSystemd: boolean, beside: 
   };
 }
 
+/** Every place that `install` may have written to, whatever the circumstances were. */
+export function possiblePlaces(env: Environment): string[] {
+  const units = dirname(unitFile(env));
+  return [
+    join(userServicesDir(env), `${NOTIFICATIONS.destination}.service`),
+    ...[...unitFiles(env, []), autostartFile(env, [])].map(({ path }) => path),
+    ...KNOWN_DAEMONS.flatMap(({ unit }) => (unit ? [join(units, `${unit}.d/notify-relay.conf`)] : [])),
+  ];
+}
+
 function unitFiles(env: Environment, daemon: readonly string[]): Wanted[] {
   const dir = dirname(unitFile(env));
   const unit = unitTemplate.replace(/^ExecStart=.*/m, () => `ExecStart=${daemon.map(forUnit).join(' ')}`);
@@ -102,8 +112,10 @@ function dropIns(env: Environment): Wanted[] {
     name && searched.some((place) => existsSync(join(place, name))) ? [name] : [],
   );
   // Not masked: the relay starts the unit again when it stops, and it must still work if the relay does not.
-  const dropIn = `${HEADER}# While notify-relay runs it starts this daemon itself, and this unit would only fail.
+  const control = `${CONTROL.destination} ${CONTROL.path} ${CONTROL.interface}`;
+  const dropIn = `${HEADER}# While notify-relay runs it restarts this daemon itself, and this unit would only fail.
 [Service]
+ExecCondition=/bin/sh -c 'busctl --user --auto-start=no call ${control} RestartDaemon s %n 2>/dev/null; true'
 ExecCondition=/bin/sh -c '! busctl --user status ${CONTROL.destination} >/dev/null 2>&1'
 `;
   return daemonUnits.map((name) => ({ path: join(dir, `${name}.d/notify-relay.conf`), text: dropIn }));

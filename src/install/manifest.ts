@@ -12,6 +12,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { SET_ASIDE_SUFFIX } from '../channels/desktop/finding/activation.js';
+import { LAST_LOGIN_FILE } from '../channels/desktop/finding/last-login.js';
 import { readVersioned, writeVersioned } from '../store/files.js';
 import { RelayError } from '../util/errors.js';
 import { fromJson } from '../util/typed-json.js';
@@ -49,7 +50,7 @@ function isInPlace(wanted: Wanted): boolean {
 /** What `install` has done to the user's files. Each step is noted before it is taken, so all can be undone. */
 export class Manifest {
   readonly changes: Change[] = [];
-  readonly isInstalled: boolean;
+  isInstalled: boolean;
   private readonly path: string;
   private readonly noted: Record<'files' | 'setAside' | 'dirs', string[]>;
 
@@ -88,6 +89,19 @@ export class Manifest {
     }
   }
 
+  /** For when the record is gone: notes what is recognisably the relay's, and tells of the rest. */
+  recognise(places: readonly string[], rivals: readonly string[]): void {
+    const [present, { noted }] = [places.filter(exists), this];
+    const written = present.filter((path) => !isTheirs(path) && !lstatSync(path).isSymbolicLink());
+    // The link is the user's own unless the unit is the relay's.
+    const hasUnit = written.some((path) => basename(path) === UNIT);
+    noted.files =
+      written.length === 0 ? [] : present.filter((path) => hasUnit || !path.endsWith(`.wants/${UNIT}`));
+    noted.setAside = [...new Set([...places, ...rivals])].filter((path) => exists(path + SET_ASIDE_SUFFIX));
+    noted.dirs = written.map(dirname).filter((dir) => dir.endsWith('.d'));
+    this.isInstalled = noted.files.length + noted.setAside.length > 0;
+  }
+
   uninstall(): void {
     for (const path of [...this.noted.files]) this.remove(path);
     this.restore([]);
@@ -96,7 +110,7 @@ export class Manifest {
   /** Removes the manifest, and the directories that were made and are empty again. */
   discard(): void {
     if (this.dryRun) return;
-    rmSync(this.path, { force: true });
+    for (const path of [this.path, join(dirname(this.path), LAST_LOGIN_FILE)]) rmSync(path, { force: true });
     const folders = ['spool', 'questions'].map((name) => join(dirname(this.path), name));
     for (const dir of [...folders, ...this.noted.dirs].toSorted((a, b) => b.length - a.length)) {
       try {
