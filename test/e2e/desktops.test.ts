@@ -2,13 +2,8 @@ import { readFileSync, readlinkSync, realpathSync, symlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { findPrograms } from '../../src/system/programs.js';
-import {
-  allowActivation,
-  exerciseDesktop,
-  libraryProgram,
-  pointAndClick,
-  startSway,
-} from '../support/desktops.js';
+import { DAEMONS } from '../support/daemons.js';
+import { exerciseDesktop, pointAndClick } from '../support/desktops.js';
 import { Dunst, screenshot, setEnvironment, startX } from '../support/display.js';
 import { takesStep } from '../support/following.js';
 import { Machine } from '../support/machine.js';
@@ -17,22 +12,15 @@ import { Recorder } from '../support/recorder.js';
 import { dialling, headless, seesPeers, withDunst } from '../support/scenes.js';
 import { eventually, waitFor } from '../support/wait.js';
 
-const MATE = libraryProgram('mate-notification-daemon/mate-notification-daemon');
 const TOP_RIGHT = '400x200+880+0';
 
-const DESKTOPS = [
+const HANDLING = [
   {
     name: 'dunst',
-    server: 'dunst',
-    prepare: startX,
-    program: 'dunst',
     click: (machine) => machine.run('dunstctl', ['action', '0']),
   },
   {
     name: 'mako',
-    server: 'mako',
-    prepare: (machine) => startSway(machine, 'headless'),
-    program: 'mako',
     click: (machine) => machine.run('makoctl', ['invoke', 'yes']),
     async extra(machine) {
       const asking = machine.spawn('stdbuf', ['-oL', 'notify-send', '-p', '-A', 'a=A', 'by id']);
@@ -46,9 +34,6 @@ const DESKTOPS = [
   },
   {
     name: 'swaync',
-    server: 'SwayNotificationCenter',
-    prepare: (machine) => startSway(machine, 'x11').then(() => allowActivation(machine, 'ca.desrt.dconf')),
-    program: 'swaync',
     area: '600x200+680+0',
     click: (machine) => pointAndClick(machine, [1029, 112], [1029, 88]),
     async extra(machine) {
@@ -62,9 +47,6 @@ const DESKTOPS = [
   },
   {
     name: 'xfce',
-    server: 'Xfce Notify Daemon',
-    prepare: (machine) => startX(machine).then(() => allowActivation(machine, 'org.xfce.Xfconf')),
-    program: libraryProgram('xfce4/notifyd/xfce4-notifyd'),
     click: (machine) => pointAndClick(machine, [1207, 89]),
     async extra(machine) {
       const quiet = (value) =>
@@ -90,19 +72,18 @@ const DESKTOPS = [
   },
   {
     name: 'mate',
-    server: 'Notification Daemon',
-    prepare: startX,
-    program: MATE,
     click: (machine) => pointAndClick(machine, [1205, 96]),
   },
   {
     name: 'notification-daemon',
-    server: 'Notification Daemon',
-    prepare: startX,
-    program: libraryProgram('notification-daemon/notification-daemon'),
     click: (machine) => pointAndClick(machine, [1189, 93]),
   },
 ];
+
+const DESKTOPS = DAEMONS.map((daemon) => ({
+  ...daemon,
+  ...HANDLING.find(({ name }) => name === daemon.name),
+}));
 
 describe.each(DESKTOPS)('$name', ({ prepare, program, ...desktop }) => {
   test('displays, takes a click, yields to the phone when locked, and works as before afterwards', async () => {

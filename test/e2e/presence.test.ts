@@ -1,28 +1,13 @@
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { BusError, signalFrom } from '../../src/bus/message.js';
+import { signalFrom } from '../../src/bus/message.js';
 import { BUS, endpoint } from '../../src/bus/names.js';
 import { authorityEntry, startX, type } from '../support/display.js';
-import { takesStep } from '../support/following.js';
+import { read } from '../support/following.js';
 import { startLogind } from '../support/logind.js';
 import { Machine, writeFile } from '../support/machine.js';
+import { offer, reports } from '../support/presence.js';
 import { headless, withDunstAndPhone } from '../support/scenes.js';
-import { eventually } from '../support/wait.js';
-
-const reports = (machine, expected, timeoutMs?) =>
-  eventually(async () => expect(await machine.status()).toMatchObject(expected), timeoutMs);
-
-/** Owns a name and answers from `replies`, which gives [signature, value] by member. */
-async function offer(machine, name, replies) {
-  const bus = await machine.connect();
-  bus.onCall = (call) => {
-    const [signature, value] = replies[call.member] ?? [];
-    if (signature) bus.reply(call, { signature, body: [value] });
-    else bus.fail(call, new BusError('NotSupported', 'not here'));
-  };
-  await bus.requestName(name);
-  return bus;
-}
 
 const activeChanged = (bus, name, active) =>
   bus.send(signalFrom(endpoint(name), 'ActiveChanged', 'b', [active]));
@@ -108,21 +93,28 @@ test('a locker process wins over sources that say unlocked, and the override ove
 });
 
 test.each([
-  ['org.gnome.Mutter.IdleMonitor', 'GetIdletime', 't'],
-  ['org.freedesktop.ScreenSaver', 'GetSessionIdleTime', 'u'],
-])('idle by %s, a notification goes to the phone and the desktop', async (name, member, type) => {
-  const { machine, dunst, ntfy } = await withDunstAndPhone({ presence: { idle_after: '2m' } });
-  const replies = { [member]: [type, 1000] };
-  await offer(machine, name, replies);
-  await reports(machine, { activity: 'active', idle_source: name });
-  await machine.send('here');
-  await takesStep(machine, 'here', /^seen/);
-  replies[member] = [type, 121_000];
-  await reports(machine, { activity: 'idle' });
-  await machine.send('away');
-  await Promise.all([dunst.shows('away'), ntfy.gets('away')]);
-  expect(ntfy.titles).toEqual(['away']);
-});
+  ['org.gnome.Mutter.IdleMonitor', 'GetIdletime', 't', 1000],
+  ['org.freedesktop.ScreenSaver', 'GetSessionIdleTime', 'u', 1000, 'org.kde.screensaver'],
+  // light-locker.
+  ['org.freedesktop.ScreenSaver', 'GetSessionIdleTime', 'u', 1],
+])(
+  'idle by %s (%s, %s, %d for a second), a notification goes to the phone and the desktop',
+  async (...row) => {
+    const [name, member, signature, second, otherName] = row;
+    const { machine, dunst, ntfy } = await withDunstAndPhone({ presence: { idle_after: '2m' } });
+    const replies = { [member]: [signature, second] };
+    if (otherName) await offer(machine, otherName, {});
+    await offer(machine, name, replies);
+    await reports(machine, { activity: 'active', idle_source: name });
+    await machine.send('here');
+    await read(machine, 'here');
+    replies[member] = [signature, 121 * second];
+    await reports(machine, { activity: 'idle' });
+    await machine.send('away');
+    await Promise.all([dunst.shows('away'), ntfy.gets('away')]);
+    expect(ntfy.titles).toEqual(['away']);
+  },
+);
 
 describe('the X server', () => {
   const QUICKLY = { presence: { idle_after: '2s' } };

@@ -24,13 +24,14 @@ export function libraryProgram(...paths) {
   return roots.flatMap((root) => paths.map((path) => `${root}/${path}`)).find(existsSync) ?? paths[0];
 }
 
+/** For a program that refuses to run as root: to it, root then looks like a user. */
+export const AS_USER = process.getuid() === 0 ? ['unshare', '--map-user=1000', '--map-group=1000'] : [];
+
 /** With `x11` it draws into Xvfb, where xdotool can click. */
 export async function startSway(machine, backend) {
   if (backend === 'x11') await startX(machine);
   const config = writeFile(machine.path('sway.conf'), 'xwayland disable\noutput * mode 1280x800\n');
-  // sway refuses to run as root, so root looks like a user to it.
-  const asUser = process.getuid() === 0 ? ['unshare', '--map-user=1000', '--map-group=1000'] : [];
-  machine.spawn('env', [...asUser, 'sway', '-c', config], {
+  const sway = machine.spawn('env', [...AS_USER, 'sway', '-c', config], {
     WLR_BACKENDS: backend,
     WLR_RENDERER: 'pixman',
     WLR_LIBINPUT_NO_DEVICES: '1',
@@ -39,6 +40,12 @@ export async function startSway(machine, backend) {
     readdirSync(machine.path('run')).find((name) => /^wayland-\d+$/.test(name)),
   );
   await setEnvironment(machine, { WAYLAND_DISPLAY });
+  const socket = await waitFor(() =>
+    readdirSync(machine.path('run')).find((name) => name.endsWith(`.${sway.pid}.sock`)),
+  );
+  return Object.assign(sway, {
+    tell: (...command) => machine.output('swaymsg', '-s', machine.path('run', socket), ...command),
+  });
 }
 
 export async function pointAndClick(machine, ...points) {

@@ -65,13 +65,16 @@ timeout = 0
 
 /** The real dunst, with what it prints of each notification that it is given. */
 export class Dunst {
-  constructor(public machine) {
-    writeFile(machine.path('home/.config/dunst/dunstrc'), DUNSTRC);
+  constructor(
+    public machine,
+    rules = '',
+  ) {
+    writeFile(machine.path('home/.config/dunst/dunstrc'), DUNSTRC + rules);
   }
 
-  static async start(machine) {
+  static async start(machine, rules?) {
     if (!machine.env.DISPLAY) await startX(machine);
-    const dunst = new Dunst(machine);
+    const dunst = new Dunst(machine, rules);
     await machine.ownedBy(machine.spawn('sh', ['-c', 'exec dunst -print >>"$0"', dunst.log]).pid);
     return dunst;
   }

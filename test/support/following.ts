@@ -23,9 +23,9 @@ export const takesStep = (machine, summary, pattern) =>
   waitFor(async () => (await stepsOf(machine, summary)).some((step) => pattern.test(step)));
 
 /** Types at the desk until the machine that sent it counts it as seen. */
-export const read = (desk, summary, sender = desk) =>
+export const read = (desk, summary, sender = desk, input = type) =>
   waitFor(
-    async () => (await type(desk), (await stepsOf(sender, summary)).some((step) => step.startsWith('seen'))),
+    async () => (await input(desk), (await stepsOf(sender, summary)).some((step) => step.startsWith('seen'))),
   );
 
 /** Whatever the machine was going to publish comes before this. @returns the titles before it */

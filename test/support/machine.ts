@@ -13,7 +13,8 @@ import { dirname, join, resolve } from 'node:path';
 import { Bus } from '../../src/bus/connection.js';
 import { CONTROL, NOTIFICATIONS } from '../../src/bus/names.js';
 import { fromDictionary } from '../../src/service/records.js';
-import { signal } from '../../src/system/processes.js';
+import { scratchDir } from '../../src/system/paths.js';
+import { readProcList, signal } from '../../src/system/processes.js';
 import { App } from './app.js';
 import { onCleanup } from './cleanup.js';
 import { Program } from './program.js';
@@ -89,6 +90,10 @@ export class Machine {
 
   get stateDir() {
     return this.path('home/.local/state/notify-relay');
+  }
+
+  get scratchDir() {
+    return scratchDir(this.env, this.env.DBUS_SESSION_BUS_ADDRESS);
   }
 
   get socket() {
@@ -202,6 +207,10 @@ export class Machine {
   spooled() {
     const dir = join(this.stateDir, 'spool');
     return existsSync(dir) ? readdirSync(dir).filter((name) => name.endsWith('.json')) : [];
+  }
+
+  commandLines(name) {
+    return this.pids(name).map((pid) => readProcList(pid, 'cmdline').join(' '));
   }
 
   /** What runs with this machine's home: the test's programs, and whatever they or the bus have started. */
