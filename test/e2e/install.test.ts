@@ -1,4 +1,4 @@
-import { cpSync, lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { cpSync, lstatSync, readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BUS, CONTROL } from '../../src/bus/names.js';
 import { Dunst, startXServer } from '../support/display.js';
@@ -89,6 +89,25 @@ describe.each([
     expect(await machine.systemctl('show', '-P', 'ActiveState', 'dunst')).toBe('active');
   });
 
+  test('systemctl restart dunst restarts the dunst behind the relay, with the options of its unit', async () => {
+    const machine = await withSystemd(broker);
+    await logIn(machine);
+    await machine.systemctl('start', 'dunst');
+    await machine.ctl('install');
+    for (const options of ['', '-verbosity crit']) {
+      const [before] = await waitFor(() => machine.pids('dunst').length === 1 && machine.pids('dunst'));
+      const override = `[Service]\nExecStart=\nExecStart=/usr/bin/dunst ${options}\n`;
+      writeFile(machine.path('home/.config/systemd/user/dunst.service.d/override.conf'), override);
+      await machine.systemctl('daemon-reload');
+      await machine.systemctl('restart', 'dunst');
+      expect([await shownBy(machine, `with "${options}"`), machine.pids('dunst').includes(before)]).toEqual([
+        'dunst',
+        false,
+      ]);
+      expect(machine.commandLines('dunst')).toEqual([`/usr/bin/dunst ${options}`.trim()]);
+    }
+  });
+
   test('the relay starts before the display exists, and follows logins and logouts', async () => {
     const [machine, ntfy] = [await withSystemd(broker), await Ntfy.start()];
     machine.configure({ channels: ntfy.channel() });
@@ -154,6 +173,23 @@ test("without systemd, from an awkward path, install sets the user's own files a
     undefined,
     'There is nothing to change.',
   ]);
+});
+
+test("with its record gone, uninstall removes what is recognisably the relay's, and says what it leaves", async () => {
+  const machine = await withSystemd(false);
+  const own = '[D-BUS Service]\nName=org.freedesktop.Notifications\nExec=/usr/bin/dunst\n';
+  const mine = writeFile(machine.path('home/.local/share/dbus-1/services/mine.service'), own);
+  await machine.ctl('install');
+  rmSync(join(machine.stateDir, 'install.json'));
+  const edited = writeFile(
+    machine.path('home/.config/systemd/user/dunst.service.d/notify-relay.conf'),
+    '# mine\n',
+  );
+  expect((await machine.ctl('uninstall')).split('\n')).toEqual(
+    expect.arrayContaining([`Kept ${edited}`, `Restored ${mine}`]),
+  );
+  const left = Object.values(filesOf(machine)).filter((content) => content !== 'directory');
+  expect([left.sort(), await relayPid(machine)]).toEqual([['# mine\n', own], undefined]);
 });
 
 test('once installed, a mistake in the configuration costs forwarding and no notification', async () => {
