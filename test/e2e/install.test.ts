@@ -254,6 +254,7 @@ describe('doctor', () => {
         relay: is('ok'),
         name: is('ok'),
         daemon: 'ok: dunst shows notifications',
+        idleness: is('ok'),
         lock: is('warning'),
       },
       ...{

@@ -302,7 +302,7 @@ test('a program that the daemon launches gets the real bus', async () => {
     `[probe]\nsummary = launch\nscript = ${writeFile(machine.path('probe'), probe, 0o755)}\n`,
   );
   process.kill(machine.pids('dunst')[0], 'SIGTERM');
-  await machine.relay.says(/starting it again/);
+  await machine.relay.says(/starts it again/);
   await machine.send('launch');
   const pid = await waitFor(() => machine.pids('gdbus')[0]);
   // Through the proxy, the bus would see the relay's pid in place of the program's.

@@ -256,7 +256,7 @@ export class Desktop {
   private async onDaemon(pid: number, launch: Launch): Promise<void> {
     // Without the relay too, a second daemon replaces the user's first only if they have ended that.
     const isStray = async (): Promise<boolean> =>
-      !(await until(0.3 * SECOND, () => this.expectsDaemon || !this.hosted?.ready));
+      !(await until(0.3 * SECOND, () => this.expectsDaemon || !!this.hosted?.trouble));
     if (this.host.adoption.isByUser && (await isStray())) return;
     this.expectsDaemon = false;
     this.newcomers.lookout.stop();

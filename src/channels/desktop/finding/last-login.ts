@@ -16,18 +16,19 @@ export type Drawer =
       readonly program: string;
       readonly argv: readonly string[];
       readonly cwd?: string;
+      readonly unit?: string;
     }
   /** A program that has to find the name free. `missed`: it did not come at the last login. */
   | { readonly is: 'owner'; readonly missed?: boolean };
 
 function isDrawer(value: unknown): value is Drawer {
   if (!isRecord(value)) return false;
-  const { is, program, argv, cwd = '' } = value;
+  const { is, program, argv, cwd = '', unit = '' } = value;
   return (
     is === 'owner' ||
     (is === 'daemon' &&
       Array.isArray(argv) &&
-      [program, cwd, ...(argv as unknown[])].every((word) => typeof word === 'string'))
+      [program, cwd, unit, ...(argv as unknown[])].every((word) => typeof word === 'string'))
   );
 }
 

@@ -25,7 +25,7 @@ export class Logins {
   /** Within moments of the session's start, or the relay's. */
   isEarly = false;
   private hasSystemd = false;
-  private checkedAt = 0;
+  private readonly checkedAt = { call: 0, connection: 0 };
   private earlyTimer: NodeJS.Timeout | undefined;
   private cancels: Cancel[] = [];
 
@@ -46,7 +46,7 @@ export class Logins {
       bus.watchOwners((name, owner) => {
         if (name === SYSTEMD.destination) this.hasSystemd = owner !== '';
         // A session's first programs connect well before its notification daemon does.
-        else if (name === owner) void this.refresh();
+        else if (name === owner) void this.refresh('connection');
       }),
       watchDisplays(this.env, (isWayland) => {
         if (isWayland) events.compositorStarts();
@@ -61,12 +61,12 @@ export class Logins {
   }
 
   /** With no desktop under systemd, one may just have appeared. @returns a promise if that takes finding out */
-  refresh(): Promise<void> | undefined {
-    if (!this.hasSystemd || !this.events.isWanting() || performance.now() - this.checkedAt < FRESH_MS)
+  refresh(cause: 'call' | 'connection' = 'call'): Promise<void> | undefined {
+    if (!this.hasSystemd || !this.events.isWanting() || performance.now() - this.checkedAt[cause] < FRESH_MS)
       return undefined;
     return currentSession(this.bus, this.env).then(async (session) => {
       if (sessionKey(session) !== sessionKey(this.session)) await this.events.review();
-      this.checkedAt = performance.now();
+      this.checkedAt[cause] = performance.now();
     });
   }
 

@@ -36,9 +36,10 @@ export class Host {
   }
 
   /** Notes a daemon that the user has started, for now and for their next login. @returns a function that stops it */
-  adopt(pid: number, launch: Launch): Promise<() => Promise<void>> {
+  async adopt(pid: number, launch: Launch): Promise<() => Promise<void>> {
+    const dismiss = await this.adoption.take(pid, launch);
     this.remember(launch);
-    return this.adoption.take(pid, launch);
+    return dismiss;
   }
 
   /** The user has asked systemd for this daemon. @returns false if they run another, which would have kept it out */
@@ -73,7 +74,7 @@ export class Host {
     const isUsable = named && findPrograms(named.program, named.env).length > 0;
     const discovered = !isUsable && !found && session ? await this.discover(session) : undefined;
     if (discovered && !discovered.isActivatable)
-      this.adoption.assume({ launch: discovered.launch, guessed: true });
+      this.adoption.assume({ launch: discovered.launch, unit: discovered.unit, guessed: true });
     const usual = isUsable ? undefined : (found ?? discovered?.launch);
     const launch = usual ?? named;
     if (named && usual) {
@@ -98,13 +99,23 @@ export class Host {
 
   private remember({ program, argv, cwd, env }: Launch): void {
     const session = sessionOf(env);
-    if (session) this.lastLogin.note(session, { is: 'daemon', program, argv, cwd });
+    if (session) this.lastLogin.note(session, { is: 'daemon', program, argv, cwd, unit: this.adoption.unit });
   }
 
-  private async discover(session: Session): Promise<{ launch: Launch; isActivatable: boolean } | undefined> {
-    const remembered = findRemembered(this.lastLogin.recall(session), session);
-    const activatable = remembered ? undefined : await findActivatable(this.options.bus, session);
-    const launch = remembered ?? activatable ?? findInstalled(session);
+  private async discover(
+    session: Session,
+  ): Promise<{ launch: Launch; unit?: string; isActivatable: boolean } | undefined> {
+    const { bus } = this.options;
+    const drawer = this.lastLogin.recall(session);
+    const remembered = findRemembered(drawer, session);
+    if (remembered && drawer?.is === 'daemon') {
+      // The unit may have been edited since.
+      const command = drawer.unit === undefined ? undefined : await commandOfUnit(bus, drawer.unit);
+      const launch = command ? launchOf(command.argv, { ...session.env, ...command.variables }) : remembered;
+      return { launch, unit: command && drawer.unit, isActivatable: false };
+    }
+    const activatable = await findActivatable(bus, session);
+    const launch = activatable ?? findInstalled(session);
     return launch && { launch, isActivatable: launch === activatable };
   }
 }

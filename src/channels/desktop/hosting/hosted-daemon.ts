@@ -143,6 +143,7 @@ export class HostedDaemon implements DaemonLink {
       const onPurpose = hadStarted && ending === 'ended';
       if (onPurpose) this.state = { is: 'asleep' };
       else this.pause(why);
+      if (onPurpose) log.info(`${this.name} has ended; the next notification starts it again`);
       this.events?.down(onPurpose);
       this.options.onExit(byUser && !knownDaemon(launch.program)?.exitsWhenIdle);
     };
