@@ -54,6 +54,21 @@ export function oneLine(text: string): string {
   return text.replace(CONTROLS, ' ').replace(/ {2,}/g, ' ').trim();
 }
 
+// ECMA-48: a control sequence; a string such as a title or a link, up to its end or the line's; any other escape.
+const TERMINAL_CODES =
+  // eslint-disable-next-line no-control-regex
+  /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|(?:\x1b[\]PX^_]|[\x90\x98\x9d-\x9f])[^\x07\x1b\x9c\n]*(?:\x1b\\|[\x07\x9c])?|\x1b[ -/]*[0-~]?|\x07/g;
+
+/** Without colours, cursor movements and whatever else a program meant for a terminal. */
+export function withoutTerminalCodes(text: string): string {
+  return text.replace(TERMINAL_CODES, '');
+}
+
+/** For comparing names, whatever their letter case and however their accents are encoded. */
+export function folded(text: string): string {
+  return text.normalize('NFC').toLowerCase();
+}
+
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,11 +1,16 @@
-import fc from 'fast-check';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { escapeMarkup, toPlainText, withoutImages } from '../../src/core/notification/markup.js';
+import fc from 'fast-check';
+import {
+  escapeMarkup,
+  toPlainText,
+  withAddresses,
+  withoutImages,
+} from '../../src/core/notification/markup.js';
 import { matchesGlob } from '../../src/util/glob.js';
 import { imageType } from '../../src/util/image-type.js';
 import { RecentMap } from '../../src/util/recent-map.js';
-import { byteLength, cut, printable } from '../../src/util/text.js';
+import { byteLength, cut, printable, withoutTerminalCodes } from '../../src/util/text.js';
 import { madeOf } from '../support/arbitraries.js';
 
 const anyText = fc.string({ unit: 'binary' });
@@ -35,12 +40,20 @@ describe('markup', () => {
     ['<a@example.com> and <i am here>, a<b and c>d', '<a@example.com> and <i am here>, a<b and c>d'],
     ['&amp;lt; &#x1F600; &#65; &nope; R&D', '&lt; 😀 A &nope; R&D'],
     ['one<br/>two <img src="/a.png" alt="a cat"/>', 'one\ntwo a cat'],
+    ['Hello&nbsp;there&hellip; &eacute;t&eacute; ?a=1&copy=2', 'Hello\u00a0there… été ?a=1&copy=2'],
+    ['<sub> are you in? <b>yes</b> </s>', '<sub> are you in? yes </s>'],
+    ['\x1b[1mTests \x1b[0m\x1b]0;title\x07\x1b]8;;https://a.example\x1b\\ok\x1b(B&#27;[31m!', 'Tests ok!'],
     ["<span color='red'>Vec<String></span>", 'Vec<String>'],
   ])('%s reads as %s', (body, text) => expect(toPlainText(body).text).toBe(text));
 
   test.each([
     ['(see https://example.com/a).', 'https://example.com/a'],
     ['https://example.com/A_(b) and more', 'https://example.com/A_(b)'],
+    ['(see https://example.org/Relay_(radio))', 'https://example.org/Relay_(radio)'],
+    ['[x](https://example.org/a?b[]=1), then', 'https://example.org/a?b[]=1'],
+    ['见 https://example.org/页，谢谢', 'https://example.org/页'],
+    ['「https://example.org/a」。', 'https://example.org/a'],
+    ['\x1b[4mhttps://example.org/run/7\x1b[0m', 'https://example.org/run/7'],
     ['http://example.org <a href="https://example.com">x</a>', 'https://example.com'],
     ['<a href="javascript:alert(1)">x</a> <a href="file:///etc/passwd">y</a>', undefined],
   ])('the link in %s is %s', (body, link) => expect(toPlainText(body).link).toBe(link));
@@ -49,7 +62,8 @@ describe('markup', () => {
     fc.assert(
       fc.property(
         fc.oneof(anyText, markup),
-        (text) => toPlainText(`<b>${escapeMarkup(text)}</b>`).text === text,
+        (text) =>
+          text !== withoutTerminalCodes(text) || toPlainText(`<b>${escapeMarkup(text)}</b>`).text === text,
       ),
     ));
 
@@ -58,6 +72,54 @@ describe('markup', () => {
       fc.property(markup, (body) => !/<\s*img\b/i.test(withoutImages(body))),
       { numRuns: 3000 },
     ));
+
+  test('an address is found exactly, whatever stands around it', () =>
+    fc.assert(
+      fc.property(
+        fc.array(fc.constantFrom('a', '/b', '_(c)', '?d[]=e', '.f', '%20', 'ü', '&g=h')),
+        fc.constantFrom(
+          ['', ''],
+          ['(', ').'],
+          ['"', '"'],
+          ['see ', '，好'],
+          ['[', ']!'],
+          ['<', '>'],
+          ['«', '»'],
+          ['', '...'],
+        ),
+        (parts, [before, after]) => {
+          const address = `https://example.org/x${parts.join('')}`;
+          expect(toPlainText(`${before}${address}${after}`).link).toBe(address);
+        },
+      ),
+    ));
+
+  test('no escape is left of any terminal code, and the text around it stays', () =>
+    fc.assert(
+      fc.property(madeOf('\x1b', '[', ']', '1;', 'm', '\x07', '\x9b', '\\', '?', 'P'), (codes) =>
+        expect(withoutTerminalCodes(`before${codes}\nafter`)).toMatch(/^before[ -~]*\nafter$/),
+      ),
+    ));
+
+  // A quadratic reading of any of these would not end within the time that a test has.
+  test.each([
+    '<b>',
+    '</b>',
+    '<a href="https://a.example">',
+    'https://',
+    'https://a(',
+    '.',
+    '&',
+    '&#',
+    '\x1b[',
+    '\x1b]',
+    '\x1b ',
+    ' ',
+    '<a b="',
+  ])('a megabyte of %j is read', (piece) => {
+    const body = `https://a.example/${piece.repeat((1 << 20) / piece.length)}x`;
+    expect(withAddresses(toPlainText(body))).toMatch(/^https:/);
+  });
 
   test('a megabyte of near-tags is read without running out of stack', () => {
     for (const body of ['<'.repeat(1 << 20), `<a${' b=c'.repeat(1 << 18)}`])

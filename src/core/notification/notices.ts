@@ -1,4 +1,4 @@
-import { cut, oneLine, plural } from '../../util/text.js';
+import { cut, oneLine, plural, withoutTerminalCodes } from '../../util/text.js';
 import { dictionary, typed } from '../../util/typed.js';
 import { appOf, URGENCIES, type Urgency } from './hints.js';
 import { escapeMarkup } from './markup.js';
@@ -22,7 +22,10 @@ export function notice(summary: string, text: string, urgency: Urgency = 'normal
 export function headline(notification: Notification): string {
   const { summary, source } = notification;
   const machine = source.via ? `[${source.origin ?? source.via.name}] ` : '';
-  return cut(oneLine(machine + [appOf(notification), summary].filter(Boolean).join(': ')), 120);
+  return cut(
+    oneLine(machine + [appOf(notification), withoutTerminalCodes(summary)].filter(Boolean).join(': ')),
+    120,
+  );
 }
 
 export const NO_LISTING: Listing = { lines: [], total: 0, phoned: 0 };
