@@ -1,8 +1,8 @@
 import type { Progress, StoredCopy, StoredDelivery } from '../core/delivery/stored.js';
 import { listActions, pairActions, type Source } from '../core/notification/notification.js';
 import { RelayError } from '../util/errors.js';
-import { dictionary, isRecord, type Dictionary, type Typed } from '../util/typed.js';
 import { fromJson, toJson } from '../util/typed-json.js';
+import { dictionary, isRecord, type Dictionary, type Typed } from '../util/typed.js';
 import { MIB } from '../util/units.js';
 
 export const SPOOL_FORMAT = 1;
@@ -67,6 +67,7 @@ export function fromRecord(record: Record<string, unknown>): Recorded {
     observed: optional('b', 'observed', given),
     followed: optional('b', 'followed', given),
     covered: optional('b', 'covered', given),
+    ageMs: optional('u', 'ageMs', given),
   };
   const [icon, image] = [optional<Buffer>('ay', 'icon'), optional<Buffer>('ay', 'image')];
   return {

@@ -147,6 +147,11 @@ export function isQueued(copy: Copy): boolean {
   return copy.channel.can.keepTrying && isUnderway(copy);
 }
 
+/** A phone has taken it, and keeps it for later on purpose. */
+export function isHeldBack(copy: Copy, notification: Notification): boolean {
+  return isQueued(copy) && copy.channel.holdsBack?.(notification) !== undefined;
+}
+
 export function isOnPhone({ channel }: Copy): boolean {
   return channel.can.findUser;
 }

@@ -214,16 +214,9 @@ export class Dispatcher {
   }
 
   private situation(): Situation {
-    const { presence, desktop, phones, peers, hasPeers } = this.ports.surroundings();
-    return {
-      presence,
-      desktop,
-      phones,
-      peers,
-      hasPeers,
-      rules: this.ports.rules(),
-      now: this.ports.clock.elapsed(),
-    };
+    const { presence, desktop, phones, peers, hasPeers, withheld } = this.ports.surroundings();
+    const [rules, now] = [this.ports.rules(), this.ports.clock.elapsed()];
+    return { presence, desktop, phones, peers, hasPeers, withheld, rules, now };
   }
 
   private stamp({ content, source, identity }: Submission, { id, uid, delivery }: Entry): Notification {

@@ -1,11 +1,13 @@
 import { HOUR, SECOND } from '../../util/units.js';
 import { urgencyOf } from '../notification/hints.js';
 import { isFromBrowser } from '../notification/kinds.js';
+import { LIMITS } from '../notification/limits.js';
 import { CloseReason, isDeliberate, slimmed } from '../notification/notification.js';
-import { isAttended, type Situation } from '../routing/situation.js';
+import { isAnyoneAround, isAttended, type Situation } from '../routing/situation.js';
 import {
   awaitsAnswer,
   isFollowed,
+  isHeldBack,
   isLive,
   isOnPhone,
   isOnScreen,
@@ -82,8 +84,7 @@ function isOwnTimer(delivery: Alive, situation: Situation): boolean {
   const ageMs = situation.now - since;
   if (!situation.rules.follow || kind === 'question' || notification.source.kind === 'peer') return false;
   if (ageMs < OWN_TIMER_MS.from || ageMs > OWN_TIMER_MS.to || delivery.state === 'answered') return false;
-  if (isAttended(situation) || situation.peers.some(({ whereabouts }) => whereabouts === 'here'))
-    return false;
+  if (isAnyoneAround(situation)) return false;
   return copies.some(isOnPhone) || (kind !== 'passing' && isUnseen(delivery));
 }
 
@@ -102,6 +103,8 @@ export function takeBack(delivery: Alive, turn: Turn, reason: CloseReason, lapse
   if (lapsed) return { ...lapse(delivery, turn, CloseReason.expired), state: 'ended' };
   if (reason !== CloseReason.closed || !isOwnTimer(delivery, turn.situation))
     return close(delivery, turn, reason);
+  for (const { channel } of delivery.copies.filter(isOnPhone))
+    turn.effects.push({ type: 'note closed', channel });
   const next = lapse(delivery, turn, reason, 'closed by the app, while you were away');
   return { ...next, state: 'ended', kind: next.kind === 'lasting' ? 'ordinary' : next.kind };
 }
@@ -111,9 +114,20 @@ export function expire(delivery: Alive, turn: Turn): Alive {
   return (awaitsAnswer(delivery, turn.situation) ? lapse : end)(delivery, turn, CloseReason.expired);
 }
 
+/** It has been owed for a day, and not because the user has asked for quiet. */
+export function isOverdue(delivery: Alive, { now }: Situation): boolean {
+  const { since, copies, notification } = delivery;
+  return (
+    isOwed(delivery) &&
+    now - since > LIMITS.spoolAgeMs &&
+    !copies.some((copy) => isHeldBack(copy, notification))
+  );
+}
+
 export function giveUp(delivery: Alive, turn: Turn): Alive {
   // One that was moving on to another screen has been delivered before.
-  if (needsPlace(delivery) || delivery.state === 'held' || delivery.copies.some(isQueued))
+  const isFailure = needsPlace(delivery) || delivery.state === 'held' || delivery.copies.some(isQueued);
+  if (isFailure && turn.situation.withheld?.(delivery.notification) === undefined)
     turn.effects.push({ type: 'given up' });
   const state = isOpen(delivery) ? 'placed' : 'ended';
   const next: Alive = { ...withdraw(delivery, turn, isUnderway), state, sight: 'untracked' };

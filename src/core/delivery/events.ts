@@ -48,7 +48,7 @@ export type Effect =
   | { readonly type: 'withdraw'; readonly channel: Channel; readonly parting: Parting }
   /** Withdraws a replaced copy, unless a route that is tried at once comes back to it and replaces it in place. */
   | { readonly type: 'displace'; readonly channel: Channel }
-  | { readonly type: 'forget'; readonly channel: Channel }
+  | { readonly type: 'forget' | 'note closed'; readonly channel: Channel }
   | { readonly type: 'pass news'; readonly channel: Channel; readonly news: News; readonly revision: number }
   | { readonly type: 'store'; readonly shelf: Shelf }
   /** Replaces the timer for the event `deadline`. */

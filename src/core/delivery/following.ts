@@ -1,6 +1,6 @@
 import type { Channel } from '../routing/channel.js';
 import { planFor } from '../routing/plans.js';
-import { isChannel, isPhone, type Plan } from '../routing/router.js';
+import { isChannel, isPhone, whyOffPhone, type Plan } from '../routing/router.js';
 import { isAttended, isInUse, type Situation } from '../routing/situation.js';
 import {
   awaitsAnswer,
@@ -138,6 +138,10 @@ function leave(delivery: Alive, turn: Turn, crowded: boolean): Alive {
   if (drawn.length > 0 && screen && channels.includes(screen) && fitsPopup)
     return move(delivery, turn, `unseen, and you are at ${screen.name}`, plan, channels);
   if (notification.source.followed) turn.effects.push({ type: 'tell news', news: 'missed' });
+  const offPhone =
+    drawn.length > 0 && !screen && !channels.some(isPhone) && whyOffPhone(notification, situation);
+  if (offPhone && !copies.some(isOnPhone))
+    note(turn, 'followed', `unseen, and kept off the phone: ${offPhone}`);
   return { ...delivery, sight: 'missed' };
 }
 

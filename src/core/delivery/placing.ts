@@ -89,7 +89,7 @@ function termsFor(delivery: Alive, situation: Situation, peer: Channel, targets:
     entrusted && channel !== peer && channel.refusal(notification, false) === undefined;
   const isCovered =
     targets.some(isPhone) ||
-    whySparePhones(delivery, situation) !== undefined ||
+    (whySparePhones(delivery, situation) ?? situation.withheld?.(notification)) !== undefined ||
     copies.some((copy) => (isOnPhone(copy) && !failed.includes(copy.channel)) || isEntrusted(copy)) ||
     (followed && planIfAway(notification, situation, failed).targets.some(isPhone));
   return { followed, covered: isCovered, seen };

@@ -42,15 +42,19 @@ export function onReport(delivery: Alive, turn: Turn, channel: Channel, report: 
       const isCurrent = report.revision === delivery.notification.revision;
       return isCurrent ? onDelivered(delivery, turn, arrived) : withCopy(delivery, arrived);
     }
-    case 'waiting':
-      return copy.state === 'sending' ? withCopy(delivery, { ...copy, state: 'waiting' }) : delivery;
+    case 'waiting': {
+      // A phone paces updates, which can take longer than a peer waits for its answer.
+      const next = channel.can.keepTrying ? acknowledge(delivery, turn) : delivery;
+      return copy.state === 'sending' ? withCopy(next, { ...copy, state: 'waiting' }) : next;
+    }
     case 'stalled':
     case 'failed': {
-      note(turn, 'trouble', `${channel.name}: ${report.reason}`);
+      const onPurpose = report.type === 'stalled' && report.onPurpose;
+      note(turn, 'trouble', `${channel.name}${onPurpose ? ', later' : ''}: ${report.reason}`);
       const next =
         report.type === 'failed'
           ? withoutCopy(delivery, channel)
-          : withCopy(delivery, { ...copy, state: 'stalled' });
+          : withCopy(onPurpose ? acknowledge(delivery, turn) : delivery, { ...copy, state: 'stalled' });
       // What follows its user is not owed, and so would not be tried again by itself.
       if (channel.can.reportExpiry) turn.effects.push({ type: 'retry' });
       return advance(passingOver(next, channel), turn);

@@ -1,5 +1,4 @@
 import { isFleeting, kindOf } from '../notification/kinds.js';
-import { LIMITS } from '../notification/limits.js';
 import { CloseReason } from '../notification/notification.js';
 import type { Channel } from '../routing/channel.js';
 import {
@@ -9,7 +8,6 @@ import {
   isOnPhone,
   isOnScreen,
   isOpen,
-  isOwed,
   isUnderway,
   needsPlace,
   newCopy,
@@ -20,7 +18,7 @@ import {
   type Copy,
   type Delivery,
 } from './delivery.js';
-import { close, end, giveUp } from './ending.js';
+import { close, end, giveUp, isOverdue } from './ending.js';
 import { note, type Turn } from './events.js';
 import { advance } from './placing.js';
 import { withdraw } from './seeing.js';
@@ -65,7 +63,7 @@ export function onRestored(
       return close({ ...next, state: 'ended' }, turn, CloseReason.closed, 'withdrawn: its asker has gone');
     next = end(next, turn, CloseReason.undefined, 'its asker has gone');
   }
-  if (isOwed(next) && ageMs > LIMITS.spoolAgeMs) return giveUp(next, turn);
+  if (isOverdue(next, situation)) return giveUp(next, turn);
   for (const { channel } of next.copies.filter((copy) => isOnPhone(copy) && isUnderway(copy)))
     turn.effects.push({ type: 'show', channel, terms: { isLeftBehind: ended } });
   return advance(next, turn);

@@ -124,6 +124,8 @@ export class Runner {
         });
       case 'forget':
         return effect.channel.forget(entry.uid);
+      case 'note closed':
+        return effect.channel.noteClosed?.(entry.uid);
       case 'pass news':
         return effect.channel.hear?.(entry.uid, effect.revision, effect.news);
       case 'store':

@@ -4,6 +4,7 @@ import {
   awaitsAnswer,
   copyOn,
   isFollowed,
+  isHeldBack,
   isLive,
   isQueued,
   isUnseen,
@@ -35,7 +36,9 @@ export function relieve(delivery: Alive, turn: Turn, screen: Channel, firmToo = 
   // A question that is being published would be cleared again, and buzz anew when the user next leaves.
   const isAsked = awaitsAnswer(delivery, situation);
   const isNeedless = (copy: Copy): boolean =>
-    isQueued(copy) && (firmToo || !copy.firm) && (!isAsked || copy.state === 'stalled');
+    isQueued(copy) &&
+    (firmToo || !copy.firm || isHeldBack(copy, delivery.notification)) &&
+    (!isAsked || copy.state === 'stalled');
   return withdraw(delivery, turn, isNeedless);
 }
 

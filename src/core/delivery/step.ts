@@ -1,5 +1,4 @@
 import { kindOf } from '../notification/kinds.js';
-import { LIMITS } from '../notification/limits.js';
 import { CloseReason, type Notification } from '../notification/notification.js';
 import type { Channel } from '../routing/channel.js';
 import type { Plan } from '../routing/router.js';
@@ -13,6 +12,7 @@ import {
   isOnScreen,
   isOpen,
   isOwed,
+  isQueued,
   isStranded,
   isUnderway,
   isUnseen,
@@ -23,13 +23,13 @@ import {
   type Alive,
   type Delivery,
 } from './delivery.js';
-import { end, expire, giveUp, release, settle, takeBack } from './ending.js';
+import { end, expire, giveUp, isOverdue, release, settle, takeBack } from './ending.js';
 import type { Effect, Event, Turn } from './events.js';
 import { follow } from './following.js';
 import { advance, arrive, carryOut, send } from './placing.js';
 import { onReport } from './reports.js';
 import { onRestored, onStopping } from './restarting.js';
-import { expectSight, onNews, onSighted, relieve, see } from './seeing.js';
+import { expectSight, onNews, onSighted, relieve, see, withdraw } from './seeing.js';
 import { shelfOf } from './stored.js';
 
 export interface Step {
@@ -125,7 +125,9 @@ function onChanged(given: Alive, turn: Turn, returned: boolean): Alive {
   const { situation } = turn;
   // Timers stand still during sleep.
   let delivery = situation.now >= (given.deadline ?? Infinity) ? expire(given, turn) : given;
-  if (isOwed(delivery) && situation.now - delivery.since > LIMITS.spoolAgeMs) return giveUp(delivery, turn);
+  if (isOverdue(delivery, situation)) return giveUp(delivery, turn);
+  if (delivery.copies.some(isQueued) && situation.withheld?.(delivery.notification) !== undefined)
+    delivery = withdraw(delivery, turn, isQueued);
   if (delivery.state === 'held' && situation.desktop && hasUnlockedDesktop(situation)) {
     const isPlaced = delivery.copies.some((copy) => !isUnderway(copy));
     return send({ ...delivery, state: isPlaced ? 'placed' : 'seeking' }, turn, [situation.desktop]);

@@ -55,9 +55,14 @@ export function appOf(content: Content): string {
   return stringHint(content, APP_TITLE_HINT) || content.appName || stringHint(content, 'desktop-entry');
 }
 
-/** A volume or brightness popup. */
-export function isIndicator({ hints }: Content): boolean {
-  return STACK_TAGS.some((name) => name in hints);
+/** Every name that the app goes by. */
+export function appNamesOf(content: Content): string[] {
+  return [content.appName, stringHint(content, 'desktop-entry'), stringHint(content, APP_TITLE_HINT)];
+}
+
+/** With a tag, it replaces its app's last one with that tag. */
+export function stackTagOf(content: Content): string | undefined {
+  return STACK_TAGS.some((name) => name in content.hints) ? stringHint(content, ...STACK_TAGS) : undefined;
 }
 
 export function isTransient(content: Content): boolean {

@@ -47,6 +47,8 @@ export interface Source {
   readonly covered?: boolean;
   /** The user had seen it before it was handed over. */
   readonly seen?: boolean;
+  /** How long it had been on its way when it was handed over. */
+  readonly ageMs?: number;
   /** A notice that is for the channel of this name alone, while the user is there. */
   readonly screen?: string;
   /** A notice that is a summary, or one machine's part of it. */
@@ -79,6 +81,11 @@ export interface Submission {
   readonly replacesId?: number;
   /** Given by the machine that it started on, if that is another. */
   readonly identity?: { readonly uid: string; readonly revision: number };
+}
+
+/** When its app sent it, by this machine's wall clock. */
+export function sentAt({ receivedAt, source }: Notification): number {
+  return receivedAt - (source.ageMs ?? 0);
 }
 
 export const CloseReason = { expired: 1, dismissed: 2, closed: 3, undefined: 4 } as const;

@@ -18,10 +18,10 @@ export function compareWhereabouts(a: Whereabouts, b: Whereabouts): number {
 export type CopyEvent =
   /** It has arrived. With `buttons`, a phone's copy can answer the app. */
   | { readonly type: 'delivered'; readonly revision: number; readonly buttons?: boolean }
-  /** The desktop cannot take it at once, so it has to be made safe. */
+  /** It cannot go at once, so it has to be made safe. */
   | { readonly type: 'waiting' }
-  /** It has not arrived and another route should be tried, but it may yet arrive. */
-  | { readonly type: 'stalled'; readonly reason: string }
+  /** It has not arrived and another route should be tried, but it may yet arrive. `onPurpose`: see `holdsBack`. */
+  | { readonly type: 'stalled'; readonly reason: string; readonly onPurpose?: boolean }
   /** It has not arrived, and the channel has forgotten it. */
   | { readonly type: 'failed'; readonly reason: string }
   /** It vanished along with the program that had it. */
@@ -81,6 +81,8 @@ export interface Channel {
   /** Stable across links and runs, and not open to imitation where a link proves an identity. */
   readonly key: string;
   readonly can: Abilities;
+  /** A phone that `phone` in a route does not stand for. */
+  readonly isByNameOnly?: boolean;
   /** Of the screen of another machine. */
   readonly whereabouts?: Whereabouts;
   /** Copies that it has been given and has not delivered. */
@@ -90,6 +92,8 @@ export interface Channel {
    * @param picked a route's `match` singled the notification out
    */
   refusal(notification: Notification, picked: boolean): string | undefined;
+  /** Why it would take this notification and keep it for later, as during quiet hours. */
+  holdsBack?(notification: Notification): string | undefined;
   /** Delivers a copy, or replaces the one with the same `uid`. Never throws and never waits. */
   show(notification: Notification, report: Report, terms: Terms): void;
   /** Reports on a copy from before a restart. One that had not arrived at a phone is then given to `show`. */
@@ -98,6 +102,8 @@ export interface Channel {
   readonly hear?: (uid: string, revision: number, news: News) => void;
   /** Takes the copy back, delivered or not, and reports no more on it. */
   withdraw(uid: string, parting?: Parting): void;
+  /** Its app has closed it, though the copy stays. */
+  noteClosed?(uid: string): void;
   /** Leaves the copy where it is, and reports no more on it. */
   forget(uid: string): void;
 }

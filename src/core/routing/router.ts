@@ -1,4 +1,4 @@
-import { isIndicator } from '../notification/hints.js';
+import { isIndicator } from '../notification/kinds.js';
 import type { Notification } from '../notification/notification.js';
 import { compareWhereabouts, type Channel, type PeerChannel } from './channel.js';
 import { holds, type Candidates } from './conditions.js';
@@ -117,12 +117,17 @@ function firstRoute(routes: readonly Route[], question: Question): Plan {
       const found = locate(name, question);
       const result = 'target' in found ? admit(found.target, question, !!match) : found;
       if ('target' in result) targets.add(result.target);
-      notes.push('target' in result ? `goes to ${targetName(result.target)}` : `${name}: ${result.refusal}`);
+      notes.push('target' in result ? goesTo(result.target, notification) : `${name}: ${result.refusal}`);
     }
     verdicts.push(notes.join('; '));
     if (targets.size > 0) return { route: verdicts.length, targets: [...targets], verdicts };
   }
   return { route: undefined, targets: [], verdicts };
+}
+
+function goesTo(target: Target, notification: Notification): string {
+  const why = isChannel(target) ? target.holdsBack?.(notification) : undefined;
+  return `goes to ${targetName(target)}${why === undefined ? '' : `, later: ${why}`}`;
 }
 
 function locate(name: string, question: Question): Resolution {
@@ -139,7 +144,7 @@ function locate(name: string, question: Question): Resolution {
     return or(bestPeer(named, question), 'that peer is not linked, or cannot take it');
   }
   const { phones } = surroundings;
-  return or(phones.get(name) ?? [...phones.values()][0], 'there is no ntfy channel');
+  return or(phones.get(name) ?? usualPhone(surroundings), 'there is no ntfy channel');
 }
 
 function admit(target: Target, question: Question, picked: boolean): Resolution {
@@ -153,8 +158,22 @@ function admit(target: Target, question: Question, picked: boolean): Resolution 
     }
     if (!picked && isIndicator(notification)) return { refusal: 'volume and brightness popups stay here' };
   }
-  const refusal = (isPhone(target) ? sparePhones : undefined) ?? target.refusal(notification, picked);
+  const refusal =
+    (isPhone(target) ? (surroundings.withheld?.(notification) ?? sparePhones) : undefined) ??
+    target.refusal(notification, picked);
   return refusal === undefined ? { target } : { refusal };
+}
+
+export function usualPhone({ phones }: Surroundings): Channel | undefined {
+  return [...phones.values()].find(({ isByNameOnly }) => !isByNameOnly);
+}
+
+/** Why the phone would not get it at once, even if a route said so. */
+export function whyOffPhone(notification: Notification, surroundings: Surroundings): string | undefined {
+  const phone = usualPhone(surroundings);
+  const question = { notification, surroundings, failed: NO_CHANNELS, peers: { all: [], unlocked: [] } };
+  const admitted = phone && admit(phone, question, false);
+  return admitted && ('refusal' in admitted ? admitted.refusal : phone.holdsBack?.(notification));
 }
 
 /** The peer that `forward` would pick while following. */

@@ -1,11 +1,11 @@
 import { matchesGlob } from '../../util/glob.js';
-import { APP_TITLE_HINT, stringHint, urgencyOf } from '../notification/hints.js';
+import { appNamesOf, stringHint, urgencyOf } from '../notification/hints.js';
 import { toPlainText } from '../notification/markup.js';
 import type { Notification } from '../notification/notification.js';
 import type { Condition } from './conditions.js';
 
 const FIELDS = {
-  app: (n) => [n.appName, stringHint(n, 'desktop-entry'), stringHint(n, APP_TITLE_HINT)],
+  app: appNamesOf,
   summary: (n) => [n.summary],
   body: (n) => [toPlainText(n.body).text],
   category: (n) => [stringHint(n, 'category')],

@@ -1,3 +1,4 @@
+import type { Notification } from '../notification/notification.js';
 import type { Channel, PeerChannel, Whereabouts } from './channel.js';
 import type { Presence } from './presence.js';
 import type { Route } from './routes.js';
@@ -12,6 +13,8 @@ export interface Surroundings {
   readonly peers: readonly PeerChannel[];
   /** There are other machines, linked or not, at which the user may turn up. */
   readonly hasPeers: boolean;
+  /** Why no phone may ever have this notification, such as that its app is muted. */
+  readonly withheld?: (notification: Notification) => string | undefined;
 }
 
 /** What the configuration says of routing. */
@@ -46,4 +49,9 @@ export function ownWhereabouts(surroundings: Surroundings): Whereabouts {
 export function isInUse(channel: Channel, surroundings: Surroundings): boolean {
   if (channel === surroundings.desktop) return isAttended(surroundings);
   return channel.can.reportExpiry && (channel.whereabouts ?? 'away') !== 'away';
+}
+
+/** Whether the user is presumably at this desktop, or known to be at a peer's. */
+export function isAnyoneAround(surroundings: Surroundings): boolean {
+  return isAttended(surroundings) || surroundings.peers.some(({ whereabouts }) => whereabouts === 'here');
 }
