@@ -9,14 +9,21 @@ export interface Problem {
 
 /** What is wrong right now, for the status and the doctor. Each problem is logged once. */
 export class Problems {
-  private readonly byPart = new Map<string, Problem>();
+  private readonly byPart = new Map<string, { problem: Problem; logged: string }>();
 
   constructor(private readonly log: Log) {}
 
-  /** @returns whether this is news */
-  report(part: string, message: string, remedy: string): boolean {
-    if (this.byPart.get(part)?.message === message) return false;
-    this.byPart.set(part, { part, message, remedy });
+  /**
+   * @param detail is added to the message, and kept out of the log
+   * @returns whether this is news
+   */
+  report(part: string, message: string, remedy: string, detail?: string): boolean {
+    const isKnown = this.byPart.get(part)?.logged === message;
+    this.byPart.set(part, {
+      problem: { part, message: detail ? `${message}: ${detail}` : message, remedy },
+      logged: message,
+    });
+    if (isKnown) return false;
     this.log.warn(`${part}: ${message}. ${remedy}`);
     return true;
   }
@@ -26,6 +33,6 @@ export class Problems {
   }
 
   list(): Problem[] {
-    return [...this.byPart.values()];
+    return [...this.byPart.values()].map(({ problem }) => problem);
   }
 }

@@ -2,6 +2,8 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { LastLogin } from '../../src/channels/desktop/finding/last-login.js';
+import { Budget } from '../../src/channels/outbox/budget.js';
+import { Quiet } from '../../src/channels/outbox/quiet.js';
 import { Manifest } from '../../src/install/manifest.js';
 import { Devices } from '../../src/store/devices.js';
 import { readIdentity } from '../../src/store/identity.js';
@@ -10,6 +12,7 @@ import { KeptValues } from '../../src/store/kept-values.js';
 import { RecordFolder } from '../../src/store/record-folder.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
 import { FileSpool } from '../../src/store/spool.js';
+import { StateFile } from '../../src/store/state-file.js';
 import { Problems } from '../../src/util/problems.js';
 import { contentFields } from '../support/arbitraries.js';
 import { notification, quietLog } from '../support/fakes.js';
@@ -100,6 +103,23 @@ test('the sample of the last logins opens whole, and each desktop has its own', 
     mako,
     mako,
     undefined,
+  ]);
+});
+
+test('the samples of a pause, muted apps and a budget open whole', () => {
+  const { dir, problems } = releasedState('state-1-quiet');
+  const now = 1798047163380;
+  const quiet = new Quiet(new StateFile(join(dir, 'quiet.json'), problems), { now: () => now });
+  quiet.start();
+  expect([quiet.pause, quiet.mutedApps]).toEqual([
+    { version: now, remainingMs: Infinity },
+    ['spotify', 'zsh'],
+  ]);
+  const budget = new Budget(new StateFile(join(dir, 'budget.json'), problems), 'phone');
+  expect([budget.allowance(250, now), budget.allowance(252, now), budget.isNews(now)]).toEqual([
+    'reserve',
+    'ample',
+    false,
   ]);
 });
 
