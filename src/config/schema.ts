@@ -2,7 +2,8 @@ import * as z from 'zod/mini';
 import { CONDITIONS } from '../core/routing/conditions.js';
 import { looksLikePath } from '../system/paths.js';
 import { parseHostPort } from '../util/address.js';
-import { parseDuration } from '../util/duration.js';
+import { DURATION_FORM, parseDuration } from '../util/duration.js';
+import { parseQuietHours } from '../util/quiet-hours.js';
 
 // The one definition of the configuration: validation, the environment's names and the editors' JSON Schema
 // all come from it.
@@ -28,12 +29,7 @@ const token = digitsOr(z.string().check(z.regex(/^[!-~]([ -~]*[!-~])?$/, 'must b
 const listen = text((value) => parseHostPort(value) !== undefined, 'HOST:PORT, such as 127.0.0.1:8787');
 const duration = z
   .union([z.string(), z.number()])
-  .check(
-    z.refine(
-      (value) => parseDuration(value) !== undefined,
-      'must be a time such as "90s" or "5m", up to "24h"',
-    ),
-  );
+  .check(z.refine((value) => parseDuration(value) !== undefined, `must be ${DURATION_FORM}`));
 const server = text((value) => {
   const url = URL.canParse(value) ? new URL(value) : undefined;
   return (
@@ -46,6 +42,18 @@ const globs = (description: string): z.ZodMiniOptional<z.ZodMiniType<string | st
 const tokens = {
   token: optional(token, 'A bearer token'),
   token_file: optional(path, 'A file that holds the token'),
+};
+
+const outbox = {
+  privacy: optional(z.enum(['full', 'summary', 'app']), 'How much of a notification is sent'),
+  quiet_hours: optional(
+    text((value) => parseQuietHours(value) !== undefined, 'two different local times, such as "23:00-07:00"'),
+    'When only critical ones go; the rest follow as a digest',
+  ),
+  daily_limit: optional(
+    z.int().check(z.gte(2, 'must be 2 or more, such as 250')),
+    'Messages a day, of which the last fifth is kept for critical ones',
+  ),
 };
 
 const desktopChannel = z.strictObject({
@@ -70,7 +78,8 @@ const ntfyChannel = z.strictObject({
     server: optional(server, 'The ntfy server; https://ntfy.sh by default'),
     topic: about(topic, 'The topic that the phone subscribes to'),
     ...tokens,
-    privacy: optional(z.enum(['full', 'summary', 'app']), 'How much of a notification is sent'),
+    ...outbox,
+    clears: optional(z.boolean(), 'Whether the phone can update and clear a message; false for an iPhone'),
     images: optional(z.boolean(), "Upload the notification's picture"),
     actions: optional(z.boolean(), 'Show actions as buttons on the phone'),
     reply_topic: optional(topic, 'Where buttons post; a random topic by default'),

@@ -13,6 +13,7 @@ import {
   type HostPort,
 } from '../util/address.js';
 import { parseDuration } from '../util/duration.js';
+import { parseQuietHours } from '../util/quiet-hours.js';
 import { MINUTE } from '../util/units.js';
 import type { Config } from './schema.js';
 import { guardOf, readToken, type Guard } from './tokens.js';
@@ -70,10 +71,28 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
   );
   const phones = channels.flatMap(([name, { type, config: own }]): [string, NtfySettings][] => {
     if (type !== 'ntfy') return [];
-    const { privacy = 'full', images = false, actions = false } = own;
+    const { privacy = 'full', images = false, actions = false, clears = true } = own;
     const url = new URL(own.server ?? 'https://ntfy.sh').href.replace(/\/+$/, '');
     const topics = { topic: String(own.topic), replyTopic: own.reply_topic?.toString() };
-    return [[name, { server: url, ...topics, token: secret(own), privacy, images, actions }]];
+    const quietHours = parseQuietHours(own.quiet_hours ?? '');
+    const dailyLimit = own.daily_limit ?? (new URL(url).hostname === 'ntfy.sh' ? 250 : undefined);
+    return [
+      [
+        name,
+        {
+          type,
+          server: url,
+          ...topics,
+          token: secret(own),
+          privacy,
+          images,
+          actions,
+          clears,
+          quietHours,
+          dailyLimit,
+        },
+      ],
+    ];
   });
 
   return {

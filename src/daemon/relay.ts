@@ -2,15 +2,16 @@ import { join } from 'node:path';
 import { CONTROL } from '../bus/names.js';
 import { DesktopChannel } from '../channels/desktop/presenting/desktop-channel.js';
 import { Presenter } from '../channels/desktop/presenting/presenter.js';
-import { Phones } from '../channels/ntfy/phones.js';
+import { Phones } from '../channels/phones.js';
 import type { Loaded } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { Dispatcher } from '../core/delivery/dispatcher.js';
 import { badConfigurationNotice } from '../core/notification/notices.js';
-import { ownWhereabouts, type Surroundings } from '../core/routing/situation.js';
+import { isAnyoneAround, ownWhereabouts, type Surroundings } from '../core/routing/situation.js';
 import { GatewayClients } from '../gateways/gateway-clients.js';
 import { gatewayPlans } from '../gateways/gateways.js';
 import { Peers, type Local } from '../peers/link/peers.js';
+import { sharePhoneNews } from '../peers/link/phone-news.js';
 import { OnDemandPairing } from '../peers/pairing/on-demand-pairing.js';
 import type { ServiceOptions } from '../peers/transport/grpc-server.js';
 import { listenerPlans } from '../peers/transport/listeners.js';
@@ -96,7 +97,9 @@ export class Relay {
     }));
     this.phones = new Phones({
       problems,
+      stateDir: stateDir(env),
       localName: () => settings().name,
+      hasDesktop: () => channel.link !== undefined,
       defaultReplyTopic: () => `reply-${this.kept.get('reply_topic')}`,
       announce: (content) => dispatcher.announce(content),
     });
@@ -141,6 +144,7 @@ export class Relay {
     this.control = new ControlService({
       bus: connections.controlBus,
       ...{ dispatcher, presence, peers, pairing, problems, settings },
+      quiet: this.phones.quiet,
       describe: async () => ({
         ...(await session.describe()),
         config: this.loaded.file ?? '',
@@ -212,14 +216,18 @@ export class Relay {
     for (const bus of connections ? [connections.bus, connections.controlBus] : [])
       bus.lost.add(() => this.busLost.emit());
 
+    this.phones.start();
     this.configure();
     peers.start();
+    sharePhoneNews(peers, this.phones.quiet, this.phones.echoes);
     this.session?.desktop.reviewed.add(() => this.sources.use(this.session?.desktop.display));
     // The name comes first. The rest is done while the desktop daemon starts.
     await this.session?.start(this.loaded.settings.desktop, canRoute);
     const [askers] = await Promise.all([askersOn(connections?.bus), this.sources.presence.start()]);
     await this.storage.start(dispatcher, askers);
-    peers.changed.add(() => dispatcher.reconsider());
+    peers.changed.add(() => isAnyoneAround(this.surroundings()) && this.phones.onReturn());
+    for (const changed of [peers.changed, this.phones.quiet.changed])
+      changed.add(() => dispatcher.reconsider());
     for (const changed of [this.sources.presence.changed, this.desktop.changed])
       changed.add(() => peers.update());
     this.sources.presence.stirred.add(() => peers.announce());
@@ -281,6 +289,7 @@ export class Relay {
       phones: this.phones.channels,
       peers: this.peers.linked,
       hasPeers: this.peers.exist,
+      withheld: this.phones.withheld,
     };
   }
 }

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
-import { Pacing } from '../../src/channels/ntfy/pacing.js';
-import { publishRequest, toDigest, toPayload, uploadRequest } from '../../src/channels/ntfy/payload.js';
+import { NTFY_FORMAT, publishRequest, uploadRequest } from '../../src/channels/ntfy/payload.js';
 import { judge } from '../../src/channels/ntfy/verdict.js';
+import { toDigest, toMessage } from '../../src/channels/outbox/message.js';
+import { Pacing } from '../../src/channels/outbox/pacing.js';
 import { byteLength } from '../../src/util/text.js';
 import { notification } from '../support/fakes.js';
 
@@ -23,8 +24,10 @@ const button = {
 test("whatever a notification holds, its request is within ntfy's limits and its message is not blank", () =>
   fc.assert(
     fc.property(fc.array(notifications, { minLength: 1, maxLength: 2 }), (all) => {
-      const single = { ...toPayload(all[0], 'full', 'host'), actions: [button, button, button] };
-      for (const payload of [single, toDigest(Array(60).fill(all).flat(), 'full', 'host').payload]) {
+      const counted = all.map((one) => ({ notification: one, count: 2 }));
+      const circumstances = { privacy: 'full', format: NTFY_FORMAT, localName: 'host', now: Date.now() };
+      const single = { ...toMessage(counted[0], circumstances), actions: [button, button, button] };
+      for (const payload of [single, toDigest(Array(60).fill(counted).flat(), circumstances).message]) {
         const { body } = publishRequest('t'.repeat(64), payload);
         const { message, tags } = JSON.parse(body);
         expect([

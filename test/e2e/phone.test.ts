@@ -366,7 +366,8 @@ describe('quiet and private', () => {
     await send();
     await ntfy.gets(title);
     ntfy.fault = 503;
-    for (let count = 0; count < 40; count++) await app.notify('SUMMARY', { app: 'bank', body: 'BODY' });
+    for (let count = 0; count < 40; count++)
+      await app.notify('SUMMARY', { app: 'bank', body: `BODY ${count}` });
     ntfy.fault = undefined;
     await drained(machine);
     expect(ntfy.titles).toContain('40 notifications');
@@ -399,7 +400,7 @@ describe('quiet and private', () => {
     await Promise.all([seesPeers(first, { next: false }), seesPeers(last, { middle: false })]);
     await first.send('far', '&amp;lt;b&amp;gt; &amp; <i>x</i>');
     expect(await ntfy.gets('far')).toMatchObject({
-      message: '&lt;b&gt; & x',
+      message: '&lt;b&gt; & x\n\nFrom first',
       tags: ['notify-send', 'first'],
     });
   });

@@ -1,9 +1,11 @@
 import { flagHint } from '../../core/notification/hints.js';
+import { isCritical, kindOf } from '../../core/notification/kinds.js';
 import type { Notification } from '../../core/notification/notification.js';
 import { randomHex } from '../../system/crypto.js';
-import { cut, oneLine } from '../../util/text.js';
+import { cut } from '../../util/text.js';
 import { isRecord } from '../../util/typed.js';
 import { MINUTE } from '../../util/units.js';
+import { readableLine } from '../outbox/message.js';
 import { parseObject } from './http.js';
 import type { Button } from './payload.js';
 import { ReplyStream } from './reply-stream.js';
@@ -11,12 +13,15 @@ import type { NtfySettings } from './settings.js';
 
 /** A fourth fails the whole publish. */
 const MAX_BUTTONS = 3;
+/** `settings` is what browsers and GNOME add for their own preferences. */
+const ON_DESKTOP_ONLY = ['inline-reply', 'settings'];
 /** Subscribing costs a request, so the stream outlasts the last button for a while. */
 const LINGER_MS = 5 * MINUTE;
 
 interface Offer {
   readonly since: number;
   readonly resident: boolean;
+  readonly isQuestion: boolean;
   /** By action key. */
   readonly codes: ReadonlyMap<string, string>;
 }
@@ -39,13 +44,23 @@ export class Buttons {
 
   constructor(private readonly options: ButtonsOptions) {}
 
-  static usable({ actions }: Notification, settings: NtfySettings): Notification['actions'] {
+  static usable(notification: Notification, settings: NtfySettings): Notification['actions'] {
     if (!settings.actions || settings.privacy === 'app') return [];
-    const labelled = actions.filter(({ key, label }) => key !== 'inline-reply' && oneLine(label) !== '');
-    // `default` raises a window, which helps least from a phone.
-    return labelled
-      .toSorted((a, b) => Number(a.key === 'default') - Number(b.key === 'default'))
-      .slice(0, MAX_BUTTONS);
+    const labelled = notification.actions.filter(
+      ({ key, label }) => !ON_DESKTOP_ONLY.includes(key) && readableLine(label) !== '',
+    );
+    const own = labelled.filter(({ key }) => key !== 'default');
+    // `default` only raises a window, unless it is all that an urgent notification offers.
+    return (own.length === 0 && isCritical(notification) ? labelled : own).slice(0, MAX_BUTTONS);
+  }
+
+  /** The uids whose buttons work. */
+  get open(): string[] {
+    return [...this.offers.keys()];
+  }
+
+  isQuestion(uid: string): boolean {
+    return this.offers.get(uid)?.isQuestion ?? false;
   }
 
   /** An action that an earlier revision had too keeps its code: the phone may still show that one. */
@@ -59,12 +74,12 @@ export class Buttons {
     this.revoke(uid);
     if (codes.size === 0) return undefined;
 
-    const { resident } = this.open(notification, settings, old?.since ?? Date.now(), codes);
+    const { resident } = this.keep(notification, settings, old?.since ?? Date.now(), codes);
     this.memorise(uid);
     const url = `${settings.server}/${this.options.replyTopic()}`;
     return actions.map(({ key, label }) => ({
       action: 'http',
-      label: cut(oneLine(label).replaceAll('=?', '= ?'), 60),
+      label: cut(readableLine(label).replaceAll('=?', '= ?'), 60),
       url,
       body: codes.get(key) ?? '',
       clear: !resident,
@@ -78,7 +93,7 @@ export class Buttons {
     const codes = Buttons.usable(notification, settings).flatMap(({ key }): [string, string][] =>
       typeof kept[key] === 'string' ? [[key, kept[key]]] : [],
     );
-    if (codes.length > 0) this.open(notification, settings, since, new Map(codes));
+    if (codes.length > 0) this.keep(notification, settings, since, new Map(codes));
   }
 
   revoke(uid: string): void {
@@ -100,14 +115,19 @@ export class Buttons {
     this.options.onTrouble(undefined);
   }
 
-  private open(
+  private keep(
     notification: Notification,
     settings: NtfySettings,
     since: number,
     codes: Offer['codes'],
   ): Offer {
     const { uid } = notification;
-    const offer = { since, resident: flagHint(notification, 'resident'), codes };
+    const offer = {
+      since,
+      resident: flagHint(notification, 'resident'),
+      isQuestion: kindOf(notification) === 'question',
+      codes,
+    };
     this.offers.set(uid, offer);
     for (const [key, code] of codes) this.byCode.set(code, { uid, key });
     this.listen(settings);

@@ -3,10 +3,11 @@ import { pixelsOf } from '../../core/notification/pixels.js';
 import { sendablePicture } from '../../system/picture-files.js';
 import { imageType } from '../../util/image-type.js';
 import { HOUR } from '../../util/units.js';
+import type { Verdict } from '../outbox/carrier.js';
 import { networkTrouble, send, type Request, type Response } from './http.js';
 import { publishRequest, uploadRequest, type Payload } from './payload.js';
 import type { NtfySettings } from './settings.js';
-import { judge, type Verdict } from './verdict.js';
+import { judge } from './verdict.js';
 
 async function pictureOf(notification: Notification): Promise<Buffer | undefined> {
   const pixels = pixelsOf(notification);
@@ -30,14 +31,17 @@ export class Publisher {
   /** @param illustrated the notification whose picture goes along, if the settings allow */
   async publish(payload: Payload, illustrated?: Notification): Promise<Verdict> {
     const { topic, images, privacy } = this.settings;
-    const wanted = illustrated && images && privacy === 'full' && Date.now() >= this.uploadsOffUntil;
+    // On Android a picture's own buttons would push out all but one of the notification's.
+    const isAllowed = images && privacy === 'full' && !payload.actions;
+    const wanted = illustrated && isAllowed && performance.now() >= this.uploadsOffUntil;
     const picture = wanted ? await pictureOf(illustrated).catch(() => undefined) : undefined;
     const upload = picture && uploadRequest(topic, payload, picture, imageType(picture) ?? 'png');
     if (upload) {
       const { verdict } = await this.exchange(upload, payload);
       if (verdict.is === 'accepted') return verdict;
       // Whatever the cause, the text must not wait for its picture.
-      if (verdict.is === 'rejected' || verdict.is === 'unavailable') this.uploadsOffUntil = Date.now() + HOUR;
+      if (verdict.is === 'rejected' || verdict.is === 'unavailable')
+        this.uploadsOffUntil = performance.now() + HOUR;
       if (verdict.is !== 'rejected') return verdict;
     }
     return (await this.exchange(publishRequest(topic, payload), payload)).verdict;
@@ -60,7 +64,7 @@ export class Publisher {
     try {
       const response = await send(this.settings, request);
       const verdict = judge(response, Date.now());
-      if (verdict.is === 'accepted' && payload?.sequence_id)
+      if (verdict.is === 'accepted' && payload?.sequenceId)
         this.isOldServer = response.json.sequence_id === undefined;
       return { verdict, response };
     } catch (error) {

@@ -1,12 +1,16 @@
-export interface NtfySettings {
+import type { OutboxSettings } from '../outbox/carrier.js';
+
+export interface NtfySettings extends OutboxSettings {
+  readonly type: 'ntfy';
   /** Without a trailing slash. */
   readonly server: string;
   readonly topic: string;
   readonly token?: string;
-  readonly privacy: 'full' | 'summary' | 'app';
   readonly images: boolean;
   readonly actions: boolean;
   readonly replyTopic?: string;
+  /** False for an iPhone, where an update is one more alert, and all alerts share the newest one's buttons. */
+  readonly clears: boolean;
 }
 
 /** Whoever knows a topic on a public server can read it. Words and dates are tried long before random text. */

@@ -1,14 +1,6 @@
 import { HOUR, MINUTE, SECOND } from '../../util/units.js';
+import type { Verdict } from '../outbox/carrier.js';
 import type { Response } from './http.js';
-
-export type Verdict =
-  | { readonly is: 'accepted' }
-  /** This request can never succeed, though others may. */
-  | { readonly is: 'rejected'; readonly reason: string }
-  /** Worth another try. */
-  | { readonly is: 'unavailable' | 'throttled'; readonly reason: string; readonly waitMs?: number }
-  /** No request will succeed until the user acts, or much time has passed. */
-  | { readonly is: 'blocked'; readonly reason: string; readonly remedy: string; readonly waitMs: number };
 
 const DAY_MS = 24 * HOUR;
 /** Failed logins are rationed too, and count towards a ban. */

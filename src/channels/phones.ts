@@ -1,0 +1,94 @@
+import { join } from 'node:path';
+import { appOf } from '../core/notification/hints.js';
+import type { Content, Notification } from '../core/notification/notification.js';
+import { StateFile } from '../store/state-file.js';
+import { systemClock, within } from '../system/clock.js';
+import { localMinute } from '../system/local-time.js';
+import { cut } from '../util/text.js';
+import { SECOND } from '../util/units.js';
+import { NtfyCarrier, type NtfyOptions } from './ntfy/ntfy-carrier.js';
+import type { NtfySettings } from './ntfy/settings.js';
+import { Echoes } from './outbox/echoes.js';
+import { Outbox, type OutboxOptions } from './outbox/outbox.js';
+import { Quiet } from './outbox/quiet.js';
+
+export type PhoneSettings = NtfySettings;
+
+export interface PhonesOptions extends NtfyOptions {
+  readonly stateDir: string;
+  localName(): string;
+  hasDesktop(): boolean;
+  announce(content: Content): void;
+}
+
+/** The channels that reach the user wherever they are, in their order. One that stays through a reload keeps its queue. */
+export class Phones {
+  channels: ReadonlyMap<string, Outbox<NtfyCarrier>> = new Map();
+  readonly quiet: Quiet;
+  readonly echoes = new Echoes(systemClock);
+  private readonly common: OutboxOptions;
+
+  constructor(private readonly options: PhonesOptions) {
+    const { stateDir, problems } = options;
+    this.quiet = new Quiet(new StateFile(join(stateDir, 'quiet.json'), problems), systemClock);
+    const budgets = new StateFile(join(stateDir, 'budget.json'), problems, false);
+    const { quiet, echoes } = this;
+    this.common = {
+      ...options,
+      quiet,
+      echoes,
+      budgets,
+      clock: systemClock,
+      localMinute,
+      random: Math.random,
+    };
+  }
+
+  start(): void {
+    this.quiet.start();
+    this.quiet.changed.add(() => this.channels.forEach((channel) => channel.schedule()));
+  }
+
+  /** See `Surroundings`. */
+  readonly withheld = (notification: Notification): string | undefined => {
+    if (this.quiet.isMuted(notification)) return `${cut(appOf(notification), 100)} is muted`;
+    return this.echoes.isEcho(notification) ? 'it is an echo of what a relay has published' : undefined;
+  };
+
+  reload(settings: ReadonlyMap<string, PhoneSettings>): void {
+    const old = this.channels;
+    this.channels = new Map(
+      [...settings].map(([name, own]) => [name, this.renew(old.get(name), own) ?? this.create(name, own)]),
+    );
+    for (const [name, channel] of old) {
+      if (this.channels.get(name) === channel) continue;
+      void channel.stop();
+      channel.abandonQueue();
+    }
+  }
+
+  /** The user is at a screen. */
+  onReturn(): void {
+    for (const channel of this.channels.values()) channel.forgetRepeats();
+  }
+
+  /** Gives a request in flight a moment to finish, so that it is not sent again after a restart. */
+  async stop(): Promise<void> {
+    await within(1.5 * SECOND, Promise.all([...this.channels.values()].map((channel) => channel.stop())));
+  }
+
+  private create(name: string, settings: PhoneSettings): Outbox<NtfyCarrier> {
+    return new Outbox(name, (events) => new NtfyCarrier(name, settings, events, this.options), this.common);
+  }
+
+  private renew(
+    channel: Outbox<NtfyCarrier> | undefined,
+    settings: PhoneSettings,
+  ): Outbox<NtfyCarrier> | undefined {
+    if (channel?.carrier.settings.type !== settings.type) return undefined;
+    const isChanged = JSON.stringify(settings) !== JSON.stringify(channel.carrier.settings);
+    if (isChanged) channel.carrier.reload(settings);
+    channel.restart(isChanged);
+    return channel;
+  }
+}
