@@ -103,6 +103,7 @@ export class Intake {
       followed: offer.followed,
       covered: offer.covered || this.phoned.get(uid) === revision,
       seen: offer.seen,
+      ageMs: offer.ageMs,
     };
     this.seen.set(uid, { revision, holders: new Set([peer.key]) });
     if (offer.listing) {

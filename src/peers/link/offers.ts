@@ -1,5 +1,5 @@
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
-import { CloseReason, type Notification } from '../../core/notification/notification.js';
+import { CloseReason, sentAt, type Notification } from '../../core/notification/notification.js';
 import type { Parting, Report, Resumption, Terms } from '../../core/routing/channel.js';
 import type { Cancel, Clock } from '../../util/clock.js';
 import { messageOf } from '../../util/errors.js';
@@ -205,6 +205,7 @@ export class Offers {
           covered,
           seen,
           listing,
+          ageMs: Math.min(Math.max(0, this.options.clock.now() - sentAt(content)), 2 ** 32 - 1),
         },
       });
     } catch (error) {

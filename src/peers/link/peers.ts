@@ -8,7 +8,7 @@ import { attendanceBehind, attendanceToWire, type Attendance } from './attendanc
 import { Intake } from './intake.js';
 import type { LegacyPeer } from './legacy-peer.js';
 import type { Link } from './link.js';
-import type { Hello } from './messages.js';
+import type { Hello, PeerBody } from './messages.js';
 import { Peer, type ListedPeer } from './peer.js';
 import { cleanName } from './wire.js';
 
@@ -34,6 +34,9 @@ export interface PeersOptions {
 /** Every relay that this one is linked to, however the link came about. */
 export class Peers {
   readonly changed = new Listeners();
+  readonly joined = new Listeners<[Peer]>();
+  /** What the link's protocol leaves to others. */
+  readonly heard = new Listeners<[from: Peer, body: PeerBody]>();
   linked: readonly ListedPeer[] = [];
   private readonly known = new Map<string, Peer>();
   private readonly legacy = new Map<string, LegacyPeer>();
@@ -96,6 +99,7 @@ export class Peers {
     const isNew = !peer.linked;
     peer.attach(link, hello, this.unverified(hello.name));
     if (isNew) this.options.log.info(`Linked to ${peer.peerName} (${peer.linkKind})`);
+    this.joined.emit(peer);
     this.update();
   }
 
@@ -141,6 +145,10 @@ export class Peers {
     for (const peer of this.known.values()) if (peer.linked) peer.tell(this.attendanceFor(peer.machineId));
   }
 
+  broadcast(body: PeerBody, except?: Peer): void {
+    for (const peer of this.known.values()) if (peer !== except) peer.send(body);
+  }
+
   update(): void {
     for (const peer of this.legacy.values()) peer.priority = this.priorityOf(peer.peerName);
     this.linked = [...[...this.known.values()].filter(({ linked }) => linked), ...this.legacy.values()];
@@ -180,7 +188,7 @@ export class Peers {
       local: () => this.local,
       priorityOf: (name) => this.priorityOf(name),
       holdingsOf: (of) => this.intake.holdingsOf(of),
-      onIncoming: (from, body) => this.intake.receive(from, body),
+      onIncoming: (from, body) => (this.intake.receive(from, body), this.heard.emit(from, body)),
       onChanged: () => this.update(),
       onUnlinked: ({ peerName }, why) => this.options.log.info(`The link to ${peerName} is down: ${why}`),
       onForgotten: () => this.known.delete(key),

@@ -177,6 +177,8 @@ export interface PeerMessage {
     | { $case: "confirmation"; value: Confirmation }
     | { $case: "news"; value: News }
     | { $case: "holdings"; value: Holdings }
+    | { $case: "pause"; value: Pause }
+    | { $case: "published"; value: Published }
     | undefined;
 }
 
@@ -227,6 +229,8 @@ export interface Offer {
     | undefined;
   /** The user has seen it. It is offered for the sake of its buttons, or since its popup was lost. */
   seen: boolean;
+  /** How long ago its app sent it. */
+  ageMs: number;
 }
 
 /** What the user has missed. */
@@ -284,6 +288,25 @@ export interface News {
 export interface Holdings {
   questions: string[];
   others: string[];
+}
+
+/** The latest pause or resume of the phones. Sent on each new link, and passed on by whoever finds it newer than its own. */
+export interface Pause {
+  /** Higher with each. */
+  version: number;
+  /** 0 after a resume. Absent from a pause that has no end. */
+  remainingMs?: number | undefined;
+}
+
+/** The sender, or a machine behind it, is publishing a message. A subscriber may bring it back as a notification. */
+export interface Published {
+  /** Of the notification; empty for a digest. */
+  uid: string;
+  /** 96 bits of SHA-256, in hex: of the title and text, of the text alone, and of the app's name. */
+  whole: string;
+  text: string;
+  app: string;
+  critical: boolean;
 }
 
 /**
@@ -2011,6 +2034,12 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "holdings":
         Holdings.encode(message.body.value, writer.uint32(138).fork()).join();
         break;
+      case "pause":
+        Pause.encode(message.body.value, writer.uint32(146).fork()).join();
+        break;
+      case "published":
+        Published.encode(message.body.value, writer.uint32(154).fork()).join();
+        break;
     }
     return writer;
   },
@@ -2116,6 +2145,22 @@ export const PeerMessage: MessageFns<PeerMessage> = {
             message.body = { $case: "holdings", value: Holdings.decode(reader, reader.uint32()) };
             continue;
           }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.body = { $case: "pause", value: Pause.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 19: {
+            if (tag !== 154) {
+              break;
+            }
+
+            message.body = { $case: "published", value: Published.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2197,6 +2242,18 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "holdings": {
         if (object.body?.value !== undefined && object.body?.value !== null) {
           message.body = { $case: "holdings", value: Holdings.fromPartial(object.body.value) };
+        }
+        break;
+      }
+      case "pause": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "pause", value: Pause.fromPartial(object.body.value) };
+        }
+        break;
+      }
+      case "published": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "published", value: Published.fromPartial(object.body.value) };
         }
         break;
       }
@@ -2424,6 +2481,7 @@ function createBaseOffer(): Offer {
     covered: false,
     listing: undefined,
     seen: false,
+    ageMs: 0,
   };
 }
 
@@ -2455,6 +2513,9 @@ export const Offer: MessageFns<Offer> = {
     }
     if (message.seen !== false) {
       writer.uint32(152).bool(message.seen);
+    }
+    if (message.ageMs !== 0) {
+      writer.uint32(160).uint32(message.ageMs);
     }
     return writer;
   },
@@ -2544,6 +2605,14 @@ export const Offer: MessageFns<Offer> = {
             message.seen = reader.bool();
             continue;
           }
+          case 20: {
+            if (tag !== 160) {
+              break;
+            }
+
+            message.ageMs = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2574,6 +2643,7 @@ export const Offer: MessageFns<Offer> = {
       ? Listing.fromPartial(object.listing)
       : undefined;
     message.seen = object.seen ?? false;
+    message.ageMs = object.ageMs ?? 0;
     return message;
   },
 };
@@ -3115,6 +3185,176 @@ export const Holdings: MessageFns<Holdings> = {
     const message = createBaseHoldings();
     message.questions = object.questions?.map((e) => e) || [];
     message.others = object.others?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBasePause(): Pause {
+  return { version: 0, remainingMs: undefined };
+}
+
+export const Pause: MessageFns<Pause> = {
+  encode(message: Pause, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.version !== 0) {
+      writer.uint32(8).uint64(message.version);
+    }
+    if (message.remainingMs !== undefined) {
+      writer.uint32(16).uint32(message.remainingMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Pause {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePause();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.version = longToNumber(reader.uint64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.remainingMs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Pause>): Pause {
+    return Pause.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Pause>): Pause {
+    const message = createBasePause();
+    message.version = object.version ?? 0;
+    message.remainingMs = object.remainingMs ?? undefined;
+    return message;
+  },
+};
+
+function createBasePublished(): Published {
+  return { uid: "", whole: "", text: "", app: "", critical: false };
+}
+
+export const Published: MessageFns<Published> = {
+  encode(message: Published, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.uid !== "") {
+      writer.uint32(10).string(message.uid);
+    }
+    if (message.whole !== "") {
+      writer.uint32(18).string(message.whole);
+    }
+    if (message.text !== "") {
+      writer.uint32(26).string(message.text);
+    }
+    if (message.app !== "") {
+      writer.uint32(34).string(message.app);
+    }
+    if (message.critical !== false) {
+      writer.uint32(40).bool(message.critical);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Published {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePublished();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.uid = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.whole = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.text = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.app = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.critical = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Published>): Published {
+    return Published.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Published>): Published {
+    const message = createBasePublished();
+    message.uid = object.uid ?? "";
+    message.whole = object.whole ?? "";
+    message.text = object.text ?? "";
+    message.app = object.app ?? "";
+    message.critical = object.critical ?? false;
     return message;
   },
 };
