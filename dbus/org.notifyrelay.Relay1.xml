@@ -16,6 +16,20 @@
     <method name="RestartDaemon">
       <arg name="unit" type="s" direction="in"/>
     </method>
+    <method name="Pause">
+      <arg name="duration" type="s" direction="in"/>
+    </method>
+    <method name="Resume"/>
+    <method name="Mute">
+      <arg name="app" type="s" direction="in"/>
+    </method>
+    <method name="Unmute">
+      <arg name="app" type="s" direction="in"/>
+      <arg name="was_muted" type="b" direction="out"/>
+    </method>
+    <method name="ListMuted">
+      <arg name="apps" type="as" direction="out"/>
+    </method>
     <method name="ListPeers">
       <arg name="peers" type="aa{sv}" direction="out"/>
     </method>

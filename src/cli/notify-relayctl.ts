@@ -5,6 +5,7 @@ import { checkConfig, explain, history, peers, reload, status, watch } from './c
 import { install, logs, uninstall } from './ctl/install.js';
 import { say } from './ctl/output.js';
 import { devices, pair, unpair } from './ctl/pair.js';
+import { mute, pause, resume, unmute } from './ctl/quiet.js';
 import { runProgram } from './exit.js';
 import { makeParser, withOptions } from './parser.js';
 import { COMMANDS, UsageError, type Command, type CommandName } from './usage.js';
@@ -12,7 +13,7 @@ import { COMMANDS, UsageError, type Command, type CommandName } from './usage.js
 const PROGRAM = 'notify-relayctl';
 
 interface Arguments extends Partial<
-  Record<'state' | 'file' | 'session' | 'pin' | 'device' | 'shell' | 'lines', string>
+  Record<'state' | 'file' | 'session' | 'pin' | 'device' | 'shell' | 'lines' | 'duration' | 'app', string>
 > {
   readonly _: readonly string[];
   readonly json?: boolean;
@@ -39,6 +40,10 @@ const HANDLERS: Record<CommandName, (args: Arguments) => Promise<number | void> 
         : `The screen counts as ${state} until "${PROGRAM} lock-state auto".`,
     );
   },
+  pause: ({ duration }) => pause(duration),
+  resume,
+  mute: ({ app, json = false }) => mute(app, json),
+  unmute: ({ app = '' }) => unmute(app),
   reload,
   'check-config': ({ file }) => checkConfig(file),
   pair: ({ session, pin }) => pair(session, pin),

@@ -82,6 +82,17 @@ export const COMMANDS = {
     about: 'Override the lock state, or go back to detecting it',
     choices: ['locked', 'unlocked', 'auto'],
   },
+  pause: {
+    usage: 'pause [duration]',
+    about: 'Quiet the phone, for paired machines too: until resume, or for a time such as 2h',
+  },
+  resume: { usage: 'resume', about: 'End the pause, and send what it has held back' },
+  mute: {
+    usage: 'mute [app]',
+    about: 'Keep an app off the phone, or list those that are',
+    options: [JSON_OPTION],
+  },
+  unmute: { usage: 'unmute <app>', about: 'Let an app reach the phone again' },
   reload: { usage: 'reload', about: 'Read the configuration again' },
   'check-config': {
     usage: 'check-config [file]',

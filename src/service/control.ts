@@ -2,6 +2,7 @@ import type { Bus } from '../bus/connection.js';
 import { ExportedObject, type Method } from '../bus/exported-object.js';
 import { CONTROL_INTERFACE } from '../bus/generated/interfaces.js';
 import { CONTROL } from '../bus/names.js';
+import type { Quiet } from '../channels/outbox/quiet.js';
 import type { Settings } from '../config/settings.js';
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import { fromNotifyArguments } from '../core/notification/notification.js';
@@ -13,6 +14,7 @@ import { RelayError } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { suggest } from '../util/suggest.js';
 import { VERSION } from '../util/version.js';
+import { quietMethods, quietStatus } from './quiet-methods.js';
 import { explanation, historyEntry, peerRecords, toDictionary } from './records.js';
 
 /** A burst changes `Queued` thousands of times; a status bar needs to hear of it once. */
@@ -25,6 +27,7 @@ export interface ControlOptions {
   readonly peers: Peers;
   readonly pairing: OnDemandPairing;
   readonly problems: Problems;
+  readonly quiet: Quiet;
   settings(): Settings;
   /** The part of the status that concerns the desktop and the configuration file. */
   describe(): Promise<Record<string, string>>;
@@ -50,7 +53,7 @@ export class ControlService {
       PeersConnected: () => peers.linked.length,
       Queued: () => dispatcher.counts.queued,
     };
-    const methods = { ...this.generalMethods(), ...this.pairingMethods() };
+    const methods = { ...this.generalMethods(), ...this.pairingMethods(), ...quietMethods(options.quiet) };
     this.object = new ExportedObject(options.bus, CONTROL, CONTROL_INTERFACE, {
       methods,
       properties: this.properties,
@@ -160,6 +163,7 @@ export class ControlService {
       idle_postponed: isPostponed,
       presence_sources: options.presence.inUse().join(', '),
       phones: [...options.settings().phones.keys()].join(', '),
+      ...quietStatus(options.quiet),
       peers_connected: options.peers.linked.length,
       paired_devices: pairing?.devices.list().length ?? 0,
       active_sessions: pairing?.sessions.pending().length ?? 0,

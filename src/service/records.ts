@@ -89,12 +89,17 @@ export interface Explanation {
   readonly routes: readonly string[];
   readonly verdicts: readonly string[];
   readonly kind: Kind;
+  /** The rule that keeps it off the phone, for now or for good. */
+  readonly off_phone?: string;
   /** Where it would follow the user if they left every screen, and by which route. Absent if it would not. */
   readonly leaving_route?: number;
   readonly leaving_channels?: readonly string[];
 }
 
-export function explanation({ plan, kind, onLeaving }: Forecast, routes: readonly Route[]): Explanation {
+export function explanation(
+  { plan, kind, offPhone, onLeaving }: Forecast,
+  routes: readonly Route[],
+): Explanation {
   const { route = 0, targets, verdicts } = plan;
   const inWords = ({ conditions, match = {}, channels }: Route): string => {
     const tests = Object.entries(match).map(([field, globs]) => `${field}=${globs.join('|')}`);
@@ -106,6 +111,7 @@ export function explanation({ plan, kind, onLeaving }: Forecast, routes: readonl
     routes: routes.slice(0, verdicts.length).map(inWords),
     verdicts,
     kind,
+    off_phone: offPhone,
     leaving_route: onLeaving && (onLeaving.route ?? 0),
     leaving_channels: onLeaving?.channels.map(targetName),
   };

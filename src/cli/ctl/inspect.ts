@@ -100,6 +100,7 @@ export async function explain(args: readonly string[]): Promise<void> {
       : 'No route would take it now. Unless it is transient, it would wait in the spool.',
   );
   if (found.leaving_channels) say(onLeaving(found, found.leaving_channels));
+  if (found.off_phone) say(`It is kept off the phone: ${found.off_phone}.`);
 }
 
 const ON_RETURN = {
