@@ -1,11 +1,16 @@
+import { Echoes } from '../../src/channels/outbox/echoes.js';
+import { Outbox } from '../../src/channels/outbox/outbox.js';
+import { Quiet } from '../../src/channels/outbox/quiet.js';
 import { Dispatcher } from '../../src/core/delivery/dispatcher.js';
 import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
 import { ownWhereabouts } from '../../src/core/routing/situation.js';
 import { Peers } from '../../src/peers/link/peers.js';
+import { sharePhoneNews } from '../../src/peers/link/phone-news.js';
 import { assess } from '../../src/presence/presence.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
-import { quietLog } from '../support/fakes.js';
-import { PhoneChannel } from './phone.js';
+import { Problems } from '../../src/util/problems.js';
+import { keptInMemory, quietLog } from '../support/fakes.js';
+import { SimulatedCarrier } from './phone.js';
 import { Screen } from './screen.js';
 import { ProcessClock } from './time.js';
 
@@ -26,6 +31,7 @@ export class Host {
   isAsleep = false;
   lastInputAt = -Infinity;
   disk = { spool: new Map(), questions: new Map(), journal: new Map() };
+  files = { quiet: keptInMemory(), budgets: keptInMemory() };
   lastId = 1000;
   runs = 0;
   run;
@@ -42,13 +48,39 @@ export class Host {
     return this.run !== undefined && !this.isAsleep;
   }
 
+  owes(number) {
+    return this.run.dispatcher
+      .all()
+      .some(
+        ({ notification, copies }) =>
+          notification.summary === `#${number}#` && copies.some(({ channel }) => channel === this.run.phone),
+      );
+  }
+
   start() {
     const { world, name } = this;
     const clock = new ProcessClock(world.time);
     const runId = `${name}${++this.runs}`;
     const screen = this.hasDesktop ? new Screen(this, clock) : undefined;
-    const phone = this.hasPhone ? new PhoneChannel(this, clock) : undefined;
-    const run = (this.run = { clock, screen, phone, presence: this.assess(), awaitingInput: undefined });
+    const [quiet, echoes] = [new Quiet(this.files.quiet, clock), new Echoes(clock)];
+    const phone = this.hasPhone
+      ? new Outbox('phone', (events) => new SimulatedCarrier(this, clock, events), {
+          ...{ clock, quiet, echoes, budgets: this.files.budgets, problems: new Problems(quietLog) },
+          localName: () => name,
+          hasDesktop: () => this.hasDesktop,
+          localMinute: (at) => Math.floor(at / 60_000) % 1440,
+          announce: (content) => run.dispatcher.announce(content),
+          random: () => world.dice.next(),
+        })
+      : undefined;
+    const run = (this.run = {
+      clock,
+      screen,
+      phone,
+      quiet,
+      presence: this.assess(),
+      awaitingInput: undefined,
+    });
     const phones = new Map(phone ? [['phone', phone]] : []);
     const rules = { routes: this.routes, catchUp: true, follow: true };
     const hasPeers = world.hosts.length > 1;
@@ -93,7 +125,10 @@ export class Host {
     );
     if (world.trace)
       dispatcher.history.steps.add(({ summary }, _, step) => world.trace(`${name}: ${summary} ${step}`));
+    quiet.start();
+    quiet.changed.add(() => (phone?.schedule(), dispatcher.reconsider()));
     run.peers.start();
+    sharePhoneNews(run.peers, quiet, echoes);
     dispatcher.restore(this.readDisk());
     run.peers.changed.add(() => dispatcher.reconsider());
     this.reassess();

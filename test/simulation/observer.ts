@@ -8,6 +8,10 @@ const HEALING_MS = 45_000;
 /** For news to cross two working links. */
 const NEWS_MS = 500;
 
+/** The simulation begins at 08:00 UTC. */
+export const START_MINUTE = 8 * 60;
+export const MIDNIGHT_MS = 16 * 3_600_000;
+
 const numbersIn = (text) => [...text.matchAll(/#(\d+)#/g)].map(([, number]) => Number(number));
 
 export class Observer {
@@ -20,10 +24,13 @@ export class Observer {
   outages = [];
   /** The times of summaries' places that name nothing, and only count. */
   counted = [];
+  /** By machine, the messages that the server has confirmed. */
+  spent = new Map();
   violations = [];
   tally = {
     accepted: 0,
     faults: 0,
+    pauses: 0,
     buzzes: 0,
     unknownRepeats: 0,
     seen: 0,
@@ -44,7 +51,7 @@ export class Observer {
     const id = this.ids.get(key) ?? { ends: 0, answers: 0 };
     if (id.thing && !facts.isReplacement) this.violate(thing, 'its id had been handed out before');
     if (id.thing) id.thing.isVoid = true;
-    this.ids.set(key, Object.assign(id, { thing, answers: 0 }));
+    this.ids.set(key, Object.assign(id, { thing, answers: 0, ends: 0 }));
     this.things.set(thing.number, Object.assign(thing, { idState: id }));
     this.tally.accepted++;
   }
@@ -152,13 +159,36 @@ export class Observer {
     return this.outages.some(({ to }) => to >= time);
   }
 
-  published(host, batch) {
+  /** The user has paused the phone at this machine, for this long. 0 resumes. */
+  paused(host, ms) {
+    this.pause = { host, from: this.time.now, to: this.time.now + ms };
+    this.tally.pauses++;
+  }
+
+  /** The rule that a message which is not critical breaks by going now, if any. */
+  whyQuiet(host, { quietHours }) {
+    const { now } = this.time;
+    const { pause } = this;
+    const hasHeard =
+      pause?.host === host || (pause?.from < now - NEWS_MS && !this.hadOutageSince(pause.from));
+    if (hasHeard && now < pause.to - NEWS_MS && !this.hadOutageSince(pause.from - HEALING_MS))
+      return 'during a pause';
+    const minute = (START_MINUTE + Math.floor(now / 60_000)) % 1440;
+    return quietHours && minute >= quietHours.from && minute < quietHours.to
+      ? 'during quiet hours'
+      : undefined;
+  }
+
+  published(host, text, urgency) {
     const { now } = this.time;
     const publication = { host, confirmed: new Set() };
     this.tally.buzzes++;
-    for (const thing of batch
-      .flatMap(({ summary }) => numbersIn(summary))
-      .map((number) => this.things.get(number))) {
+    const settings = host.world.phoneSettings;
+    const whyQuiet = urgency === 'critical' ? undefined : this.whyQuiet(host, settings);
+    const isOverLimit = (this.spent.get(host) ?? 0) >= settings.dailyLimit && now < MIDNIGHT_MS;
+    for (const thing of numbersIn(text).map((number) => this.things.get(number))) {
+      if (whyQuiet) this.violate(thing, `it buzzed ${whyQuiet}`);
+      if (isOverLimit) this.violate(thing, 'it buzzed beyond the daily limit');
       if (thing.staysHome && thing.host.hasDesktop)
         this.violate(thing, 'a route kept it at home, yet it buzzed');
       // A machine cannot know what another did beyond a broken link.
@@ -181,8 +211,11 @@ export class Observer {
     return publication;
   }
 
-  confirmed(publication, { summary }) {
-    for (const number of numbersIn(summary)) publication.confirmed.add(number);
+  confirmed(publication, text) {
+    this.spent.set(publication.host, (this.spent.get(publication.host) ?? 0) + 1);
+    // The relay takes no notice of what it has taken back meanwhile.
+    for (const number of numbersIn(text))
+      if (publication.host.owes(number)) publication.confirmed.add(number);
   }
 
   /** The user has been away for a while, and nothing is broken. */

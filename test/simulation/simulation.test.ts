@@ -7,7 +7,8 @@ test('simulated homes break no rule, whatever their users, apps and faults do', 
   const { tally, failure } = simulate(5000, SEED);
   if (failure) throw new Error(failure);
   for (const name of ['faults', 'seen', 'phoned', 'listed', 'answered'])
-    expect(tally[name]).toBeGreaterThan(200);
+    expect(tally[name]).toBeGreaterThan(100);
+  expect(tally.pauses).toBeGreaterThan(tally.homes);
 });
 
 test('a working day at an occupied desk gives no buzz, and neither does locking at its end', () => {

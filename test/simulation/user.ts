@@ -52,6 +52,13 @@ export class User {
     return this.at?.isUp ? this.at.run.screen.drawn : [];
   }
 
+  pause(ms, host = this.at) {
+    if (!host?.isUp) return;
+    this.world.trace?.(`the user pauses the phone for ${ms} ms on ${host.name}`);
+    this.world.observer.paused(host, ms);
+    host.run.quiet.pauseFor(ms);
+  }
+
   /** One moment of work, or of being away. */
   act() {
     const { dice, server, trace } = this.world;

@@ -3,7 +3,7 @@ import { Apps } from './apps.js';
 import { beginFault, LONGEST_FAULT_MS } from './faults.js';
 import { Host } from './host.js';
 import { Network } from './network.js';
-import { Observer } from './observer.js';
+import { Observer, START_MINUTE } from './observer.js';
 import { PhoneServer } from './phone.js';
 import { Dice, Time } from './time.js';
 import { User } from './user.js';
@@ -35,7 +35,8 @@ class World {
   user = new User(this);
 
   /** @param traitsOf what sets a machine apart, by its name */
-  constructor(dice, { links, alone }, traitsOf, log) {
+  constructor(dice, { links, alone }, traitsOf, log, phoneSettings = {}) {
+    this.phoneSettings = phoneSettings;
     this.dice = dice;
     this.trace = log && ((line) => log.push({ at: this.time.now, line }));
     this.hasButtons = dice.chance(0.8);
@@ -93,7 +94,10 @@ export function liveThrough(seed, count, log?) {
       routes: [KEEP_HOME, ...(leavesItToHub ? BY_HUB : DEFAULT_ROUTES)],
     };
   };
-  const world = new World(dice, home, traitsOf, log);
+  const quietFrom = START_MINUTE + dice.span(1, 10);
+  const quietHours = dice.chance(0.2) ? { from: quietFrom, to: quietFrom + dice.span(1, 8) } : undefined;
+  const dailyLimit = dice.chance(0.1) ? dice.span(10, 100) : undefined;
+  const world = new World(dice, home, traitsOf, log, { quietHours, dailyLimit });
   const { time, user, apps, observer, hosts } = world;
 
   const isBusy = () => apps.sent < count;
@@ -101,13 +105,20 @@ export function liveThrough(seed, count, log?) {
   world.repeat(200, 20_000, isBusy, () => user.act());
   world.repeat(1000, 4 * MINUTE, isBusy, () => user.move());
   if (dice.chance(0.85)) world.repeat(2000, 6 * MINUTE, isBusy, () => beginFault(world));
+  if (dice.chance(0.3))
+    world.repeat(5000, 8 * MINUTE, isBusy, () =>
+      user.pause(dice.pick([0, dice.span(1000, 2 * MINUTE), Infinity])),
+    );
   while (isBusy()) time.pass(MINUTE);
 
   const desks = hosts.filter(({ hasDesktop }) => hasDesktop);
   user.leave(true);
   desks.forEach((desk) => user.lock(desk));
-  time.pass(LONGEST_FAULT_MS + 2 * MINUTE);
-  observer.checkAway();
+  time.pass(LONGEST_FAULT_MS + MINUTE);
+  user.pause(0, hosts[0]);
+  time.pass(Math.max(MINUTE, ((quietHours?.to ?? 0) + 2 - START_MINUTE) * MINUTE - time.now));
+  // What the budget holds back comes after midnight, unless the user is back first.
+  if (dailyLimit === undefined) observer.checkAway();
   for (const desk of desks) {
     user.arrive(desk);
     world.work(15_000);

@@ -167,3 +167,9 @@ export class World {
     return accepted;
   }
 }
+
+/** In place of a file in the state directory. */
+export function keptInMemory() {
+  let text = '{}';
+  return { read: () => JSON.parse(text), write: (values) => (text = JSON.stringify(values)) };
+}
