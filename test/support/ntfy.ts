@@ -47,6 +47,7 @@ export class Ntfy {
   /** A status to answer with, `reset`, `hang`, or undefined to work. */
   fault;
   url;
+  onEvent;
 
   static async start(kind = 'modern', options = {}) {
     const ntfy = new Ntfy();
@@ -100,6 +101,7 @@ export class Ntfy {
         }
         const text = Buffer.concat(await answer.toArray());
         if (answer.statusCode === 200) this.events.push(JSON.parse(text));
+        if (answer.statusCode === 200) this.onEvent?.(this.events.at(-1));
         response.end(text);
       },
     );
