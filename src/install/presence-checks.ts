@@ -1,4 +1,4 @@
-import { ok, warning, type Finding } from './finding.js';
+import { ok, warning, type Finding } from '../util/finding.js';
 
 type Status = Readonly<Record<string, string | undefined>>;
 

@@ -1,6 +1,6 @@
 import { byteLength, cut, oneLine } from '../../util/text.js';
+import type { Request } from '../http/client.js';
 import { fitText, TITLE_BYTES, type Format, type Message } from '../outbox/message.js';
-import type { Request } from './http.js';
 
 // ntfy counts reaching its limits, 4096 and twice that, as passing them.
 const MESSAGE_BYTES = 4095;

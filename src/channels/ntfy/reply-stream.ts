@@ -1,6 +1,6 @@
 import { Backoff } from '../../util/backoff.js';
 import { KIB, MINUTE, SECOND } from '../../util/units.js';
-import { networkTrouble, openRequest, parseObject } from './http.js';
+import { networkTrouble, openRequest, parseObject } from '../http/client.js';
 import type { NtfySettings } from './settings.js';
 
 /** ntfy sends a keepalive every 45 s. */

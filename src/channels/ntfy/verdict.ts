@@ -1,6 +1,6 @@
 import { HOUR, MINUTE, SECOND } from '../../util/units.js';
+import type { Response } from '../http/client.js';
 import type { Verdict } from '../outbox/carrier.js';
-import type { Response } from './http.js';
 
 const DAY_MS = 24 * HOUR;
 /** Failed logins are rationed too, and count towards a ban. */

@@ -3,7 +3,7 @@ import { errnoOf } from '../../util/errors.js';
 import { isRecord } from '../../util/typed.js';
 import { KIB, SECOND } from '../../util/units.js';
 import { VERSION } from '../../util/version.js';
-import type { NtfySettings } from './settings.js';
+import type { NtfySettings } from '../ntfy/settings.js';
 
 const DEADLINE_MS = 15 * SECOND;
 const MAX_RESPONSE_BYTES = 64 * KIB;
