@@ -4,7 +4,9 @@ const common = {
     '\\.service$': '<rootDir>/test/support/text-transform.mjs',
   },
   // These packages come only as ES modules, and dbus-next's is the one that is patched.
-  transformIgnorePatterns: ['/node_modules/(?!dbus-next|entities|@noble|@peculiar|asn1js|pvtsutils|pvutils)'],
+  transformIgnorePatterns: [
+    '/node_modules/(?!dbus-next|.*proxy-|agent-base|uqr|@decimalturn|entities|@noble|@peculiar|asn1js|pvtsutils|pvutils)',
+  ],
   moduleNameMapper: {
     '^dbus-next$': '<rootDir>/node_modules/dbus-next/dist/index.mjs',
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],

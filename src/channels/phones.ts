@@ -4,6 +4,7 @@ import type { Content, Notification } from '../core/notification/notification.js
 import { StateFile } from '../store/state-file.js';
 import { systemClock, within } from '../system/clock.js';
 import { localMinute } from '../system/local-time.js';
+import type { Finding } from '../util/finding.js';
 import { cut } from '../util/text.js';
 import { SECOND } from '../util/units.js';
 import { NtfyCarrier, type NtfyOptions } from './ntfy/ntfy-carrier.js';
@@ -65,6 +66,14 @@ export class Phones {
       void channel.stop();
       channel.abandonQueue();
     }
+  }
+
+  async check(): Promise<Finding[]> {
+    return (
+      await Promise.all(
+        [...this.channels.values()].map(async ({ carrier }) => (await carrier.check?.()) ?? []),
+      )
+    ).flat();
   }
 
   /** The user is at a screen. */

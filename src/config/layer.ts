@@ -14,7 +14,7 @@ export interface Layer {
   where(path: Path): string;
 }
 
-const PATH_KEYS = ['unix', 'socket', 'token_file'];
+const PATH_KEYS = ['unix', 'socket', 'token_file', 'ca_file', 'password_file'];
 
 export function valueAt(tree: unknown, path: Path): unknown {
   const step = (node: unknown, key: string | number): unknown =>

@@ -56,6 +56,17 @@ const outbox = {
   ),
 };
 
+const reach = {
+  ca_file: optional(path, "A file with the certificate of the server's authority, in PEM"),
+  proxy: optional(
+    text(
+      (value) => value === 'env' || (/^https?:\/\//.test(value) && URL.canParse(value)),
+      'an address such as http://proxy.example.org:3128, or "env"',
+    ),
+    'An HTTP proxy; "env" takes it from HTTPS_PROXY, HTTP_PROXY and NO_PROXY',
+  ),
+};
+
 const desktopChannel = z.strictObject({
   type: z.literal('dbus'),
   config: z.optional(
@@ -78,6 +89,12 @@ const ntfyChannel = z.strictObject({
     server: optional(server, 'The ntfy server; https://ntfy.sh by default'),
     topic: about(topic, 'The topic that the phone subscribes to'),
     ...tokens,
+    user: optional(
+      text((value) => /^[^:\p{Cc}]+$/u.test(value), 'a name without a colon'),
+      'A user, in place of a token',
+    ),
+    password_file: optional(path, "A file that holds the user's password"),
+    ...reach,
     ...outbox,
     clears: optional(z.boolean(), 'Whether the phone can update and clear a message; false for an iPhone'),
     images: optional(z.boolean(), "Upload the notification's picture"),
@@ -167,7 +184,10 @@ export const configSchema = z.strictObject({
     z.record(name, z.discriminatedUnion('type', [desktopChannel, ntfyChannel])),
     'The desktop and phones, by name',
   ),
-  routes: optional(z.array(route), 'Tried in order; the first that matches and delivers wins'),
+  routes: optional(
+    z.array(z.union([route, z.literal('defaults')])),
+    'Tried in order; the first that matches and delivers wins. "defaults" stands for the default routes',
+  ),
   remotes: optional(z.record(name, remote), 'Other relays, by name'),
   presence: z.optional(
     z.strictObject({

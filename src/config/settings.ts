@@ -2,7 +2,8 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
 import type { DesktopSettings } from '../channels/desktop/finding/way.js';
-import { isGuessable, type NtfySettings } from '../channels/ntfy/settings.js';
+import { isGuessable } from '../channels/ntfy/settings.js';
+import type { PhoneSettings } from '../channels/phones.js';
 import { DEFAULT_ROUTES, type Match, type Route } from '../core/routing/routes.js';
 import { defaultSocket, expandPath, stateDir, type Environment } from '../system/paths.js';
 import {
@@ -13,10 +14,10 @@ import {
   type HostPort,
 } from '../util/address.js';
 import { parseDuration } from '../util/duration.js';
-import { parseQuietHours } from '../util/quiet-hours.js';
 import { MINUTE } from '../util/units.js';
+import { toPhones } from './phone-settings.js';
 import type { Config } from './schema.js';
-import { guardOf, readToken, type Guard } from './tokens.js';
+import { guardOf, secretOf, type Guard } from './tokens.js';
 
 export interface Remote {
   readonly name: string;
@@ -40,7 +41,7 @@ export interface Settings {
     readonly tcp?: { readonly listen: HostPort; readonly guard: Guard };
   };
   readonly desktop: DesktopSettings;
-  readonly phones: ReadonlyMap<string, NtfySettings>;
+  readonly phones: ReadonlyMap<string, PhoneSettings>;
   readonly routes: readonly Route[];
   readonly follow: boolean;
   readonly catchUp: boolean;
@@ -55,8 +56,6 @@ type Tokens = { token?: string | number; token_file?: string };
 const address = (text: string, defaultPort?: number): HostPort =>
   parseHostPort(text, defaultPort) as HostPort;
 const duration = (given: string | number | undefined): number => parseDuration(given ?? '') ?? 5 * MINUTE;
-const secret = ({ token, token_file }: Tokens): string | undefined =>
-  token?.toString() ?? (token_file && readToken(token_file));
 
 /** @param addedPhone the channel that `--ntfy-topic` stands for */
 export function toSettings(config: Config, env: Environment, addedPhone?: string): Settings {
@@ -69,31 +68,6 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
   const [{ mode = 'auto', command } = {}] = channels.flatMap(
     ([, channel]) => (channel.type === 'dbus' && channel.config) || [],
   );
-  const phones = channels.flatMap(([name, { type, config: own }]): [string, NtfySettings][] => {
-    if (type !== 'ntfy') return [];
-    const { privacy = 'full', images = false, actions = false, clears = true } = own;
-    const url = new URL(own.server ?? 'https://ntfy.sh').href.replace(/\/+$/, '');
-    const topics = { topic: String(own.topic), replyTopic: own.reply_topic?.toString() };
-    const quietHours = parseQuietHours(own.quiet_hours ?? '');
-    const dailyLimit = own.daily_limit ?? (new URL(url).hostname === 'ntfy.sh' ? 250 : undefined);
-    return [
-      [
-        name,
-        {
-          type,
-          server: url,
-          ...topics,
-          token: secret(own),
-          privacy,
-          images,
-          actions,
-          clears,
-          quietHours,
-          dailyLimit,
-        },
-      ],
-    ];
-  });
 
   return {
     name: config.name ?? hostname(),
@@ -104,14 +78,14 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
         : undefined,
     },
     desktop: { mode, command: command?.with(0, expandPath(command[0] ?? '', env)) },
-    phones: new Map(phones.sort(([a], [b]) => Number(b === addedPhone) - Number(a === addedPhone))),
+    phones: toPhones(config, addedPhone),
     routes: toRoutes(config, addedPhone),
     follow: config.follow ?? true,
     catchUp: config.catch_up ?? true,
     remotes: Object.entries(config.remotes ?? {}).map(([name, remote]) => {
       const place = remote.type === 'inbound' ? remote.socket : remote.host;
       const target = place.startsWith('/') ? place : address(place, DEFAULT_PORT);
-      return { name, type: remote.type, target, token: secret(remote), priority: remote.priority };
+      return { name, type: remote.type, target, token: secretOf(remote), priority: remote.priority };
     }),
     presence: { idleAfterMs: duration(config.presence?.idle_after), lockers: config.presence?.lockers ?? [] },
     pairing: {
@@ -139,7 +113,9 @@ function toRoutes(
   if (given.length === 0) return DEFAULT_ROUTES;
   const typeOf = (name: string): string | undefined =>
     Object.hasOwn(channels, name) ? channels[name]?.type : undefined;
-  const routes = given.map(({ condition = 'always', match = {}, channel }): Route => {
+  const routes = given.flatMap((route): Route | readonly Route[] => {
+    if (route === 'defaults') return DEFAULT_ROUTES;
+    const { condition = 'always', match = {}, channel } = route;
     const fields = Object.entries(match).map(([field, globs]) => [field, [globs].flat()] as const);
     return {
       conditions: [condition].flat(),
@@ -165,11 +141,11 @@ export function warningsAbout({ routes, phones, server, remotes, gateways }: Set
     if (!isLoopback(host))
       warnings.push(`${what}: the token and the notifications cross the network in clear`);
   };
-  routes.forEach(({ channels }, index) => {
+  routes.forEach((route, index) => {
     if (
-      routes !== DEFAULT_ROUTES &&
+      !DEFAULT_ROUTES.includes(route) &&
       phones.size === 0 &&
-      channels.some((name) => name === 'phone' || name === 'ntfy')
+      route.channels.some((name) => name === 'phone' || name === 'ntfy')
     ) {
       warnings.push(`routes[${index}] names the phone, but there is no ntfy channel, so that is skipped`);
     }
@@ -180,7 +156,7 @@ export function warningsAbout({ routes, phones, server, remotes, gateways }: Set
         `channels.${name}: the topic is guessable, and on ntfy.sh whoever guesses it reads your notifications; use 20 or more random letters and digits`,
       );
     }
-    if (phone.token && phone.server.startsWith('http:'))
+    if ((phone.token || phone.login) && phone.server.startsWith('http:'))
       inClear(`channels.${name}`, new URL(phone.server).hostname);
   }
   if (server.tcp) inClear('server.listen', server.tcp.listen.host);

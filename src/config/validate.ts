@@ -63,6 +63,8 @@ function explain(issue: core.$ZodIssue, base: Path, tree: Tree): Mistake[] {
     case 'invalid_key':
       return say(`is not a usable name: it ${issue.issues[0]?.message}`);
     case 'invalid_union': {
+      if (path.length === 2 && path[0] === 'routes' && !isRecord(value))
+        return say('must be a route, { … }, or "defaults"');
       if (issue.errors.length === 0) return oneOf(shapesAt(path, tree).map((shape) => shape.const));
       // The alternatives are a value and a list of them, or text and a number.
       const branch =
@@ -79,6 +81,20 @@ function explain(issue: core.$ZodIssue, base: Path, tree: Tree): Mistake[] {
   }
 }
 
+function channelMistakes({ type, config }: NonNullable<Config['channels']>[string]): [Path, string][] {
+  const mistakes: [Path, string][] = [];
+  const refuse = (isWrong: unknown, key: string, message: string): unknown =>
+    isWrong && mistakes.push([[key], message]);
+  if (type === 'ntfy') {
+    const { user, password_file, token = config.token_file } = config;
+    refuse(String(config.reply_topic) === String(config.topic), 'reply_topic', 'must differ from the topic');
+    refuse(user && !password_file, 'user', 'needs a password_file');
+    refuse(password_file && !user, 'password_file', 'needs a user');
+    refuse(user && token !== undefined, 'user', 'cannot be given together with a token');
+  }
+  return mistakes;
+}
+
 function crossCheck({ channels = {}, routes = [], remotes = {} }: Config): Mistake[] {
   const mistakes: Mistake[] = [];
   for (const [name, channel] of Object.entries(channels)) {
@@ -89,12 +105,8 @@ function crossCheck({ channels = {}, routes = [], remotes = {} }: Config): Mista
         message: 'has the name of a built-in channel; choose another',
       });
     }
-    if (channel.type === 'ntfy' && String(channel.config.reply_topic) === String(channel.config.topic)) {
-      mistakes.push({
-        path: ['channels', name, 'config', 'reply_topic'],
-        message: 'must differ from the topic',
-      });
-    }
+    for (const [key, message] of channelMistakes(channel))
+      mistakes.push({ path: ['channels', name, 'config', ...key], message });
   }
   for (const [name, remote] of Object.entries(remotes)) {
     if (isRecord(remote) && remote.name !== undefined && remote.name.toLowerCase() !== name.toLowerCase()) {
@@ -102,7 +114,9 @@ function crossCheck({ channels = {}, routes = [], remotes = {} }: Config): Mista
     }
   }
   const known = [...new Set([...Object.keys(channels), ...BUILT_IN])];
-  routes.forEach(({ channel, match }, index) => {
+  routes.forEach((route, index) => {
+    if (route === 'defaults') return;
+    const { channel, match } = route;
     for (const name of [channel].flat()) {
       if (known.includes(name) || /^forward:./.test(name)) continue;
       mistakes.push({

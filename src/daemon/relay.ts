@@ -144,7 +144,7 @@ export class Relay {
     this.control = new ControlService({
       bus: connections.controlBus,
       ...{ dispatcher, presence, peers, pairing, problems, settings },
-      quiet: this.phones.quiet,
+      phones: this.phones,
       describe: async () => ({
         ...(await session.describe()),
         config: this.loaded.file ?? '',

@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CONTROL, NOTIFICATIONS } from '../bus/names.js';
 import { userServicesDir } from '../channels/desktop/finding/activation.js';
-import { networkTrouble, send } from '../channels/http/client.js';
-import type { NtfySettings } from '../channels/ntfy/settings.js';
+import { checkNtfy } from '../channels/ntfy/check.js';
 import { loadSettings } from '../config/load.js';
+import type { Settings } from '../config/settings.js';
 import type { Route } from '../core/routing/routes.js';
 import { ControlClient } from '../service/control-client.js';
 import { peerState, type PeerRecord } from '../service/records.js';
@@ -14,44 +14,9 @@ import { splitCommand } from '../util/command-line.js';
 import { messageOf } from '../util/errors.js';
 import { ok, problem, warning, type Finding } from '../util/finding.js';
 import type { Problem } from '../util/problems.js';
-import { SECOND } from '../util/units.js';
 import { checkPresence } from './presence-checks.js';
 
 const INSTALL = 'Run "notify-relayctl install".';
-
-/** Asks, and publishes nothing. */
-async function checkPhone(name: string, settings: NtfySettings): Promise<Finding> {
-  const check = `ntfy ${name}`;
-  try {
-    const { status, json } = await send(
-      settings,
-      { method: 'GET', path: `/${settings.topic}/auth` },
-      5 * SECOND,
-    );
-    if (status === 200 && json.success === true)
-      return ok(check, `${settings.server} answers, and admits the topic`);
-    if (status === 401)
-      return problem(check, 'The server refuses the token', `Correct channels.${name}.config.token.`);
-    // The route tests reading, and a relay needs only to write.
-    if (status === 403)
-      return warning(
-        check,
-        'The server does not let the relay read the topic',
-        'Unless the topic is write-only, set a token that has access.',
-      );
-    return problem(
-      check,
-      `${settings.server} answered ${status}, and not as ntfy does`,
-      `Check channels.${name}.config.server.`,
-    );
-  } catch (error) {
-    return problem(
-      check,
-      `${settings.server}: ${networkTrouble(error)}`,
-      `Check the network and channels.${name}.config.server.`,
-    );
-  }
-}
 
 function checkRoutes(routes: readonly Route[], peers: readonly PeerRecord[]): Finding[] {
   const named = routes.flatMap(({ channels }) =>
@@ -61,6 +26,14 @@ function checkRoutes(routes: readonly Route[], peers: readonly PeerRecord[]): Fi
   return [...new Set(named)]
     .filter((name) => !peers.some((peer) => peer.name.toLowerCase() === name.toLowerCase()))
     .map((name) => warning('routes', `No peer is called ${name} at present`, remedy));
+}
+
+/** In the relay's stead. Its reply topic is its own secret, and one like it does as well. */
+async function checkPhones({ phones }: Settings): Promise<Finding[]> {
+  const checks = [...phones].flatMap(([name, phone]) =>
+    phone.type === 'ntfy' ? checkNtfy(name, phone, () => phone.replyTopic ?? 'reply-doctor') : [],
+  );
+  return (await Promise.all(checks)).flat();
 }
 
 /** @param peers undefined if the relay is not running */
@@ -76,7 +49,7 @@ async function checkConfiguration(
         warning('configuration', text, 'Change the configuration, then run "notify-relayctl reload".'),
       ),
       ...(peers ? checkRoutes(settings.routes, peers) : []),
-      ...(await Promise.all([...settings.phones].map(([name, phone]) => checkPhone(name, phone)))),
+      ...(peers ? [] : await checkPhones(settings)),
     ];
   } catch (error) {
     return messageOf(error)
@@ -147,6 +120,8 @@ async function checkRelay(
 
   findings.push(...checkPresence(status));
 
+  // A relay from before an upgrade lacks the method.
+  findings.push(...(await control.list<Finding>('CheckPhones').catch(() => [])));
   const reported = await control.list<Problem>('ListProblems');
   for (const peer of peers) {
     if (reported.some(({ part }) => part === `remote ${peer.name}` || part === `device ${peer.name}`))

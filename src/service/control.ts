@@ -2,7 +2,7 @@ import type { Bus } from '../bus/connection.js';
 import { ExportedObject, type Method } from '../bus/exported-object.js';
 import { CONTROL_INTERFACE } from '../bus/generated/interfaces.js';
 import { CONTROL } from '../bus/names.js';
-import type { Quiet } from '../channels/outbox/quiet.js';
+import type { Phones } from '../channels/phones.js';
 import type { Settings } from '../config/settings.js';
 import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import { fromNotifyArguments } from '../core/notification/notification.js';
@@ -27,7 +27,7 @@ export interface ControlOptions {
   readonly peers: Peers;
   readonly pairing: OnDemandPairing;
   readonly problems: Problems;
-  readonly quiet: Quiet;
+  readonly phones: Phones;
   settings(): Settings;
   /** The part of the status that concerns the desktop and the configuration file. */
   describe(): Promise<Record<string, string>>;
@@ -53,7 +53,11 @@ export class ControlService {
       PeersConnected: () => peers.linked.length,
       Queued: () => dispatcher.counts.queued,
     };
-    const methods = { ...this.generalMethods(), ...this.pairingMethods(), ...quietMethods(options.quiet) };
+    const methods = {
+      ...this.generalMethods(),
+      ...this.pairingMethods(),
+      ...quietMethods(options.phones.quiet),
+    };
     this.object = new ExportedObject(options.bus, CONTROL, CONTROL_INTERFACE, {
       methods,
       properties: this.properties,
@@ -86,6 +90,7 @@ export class ControlService {
     return {
       GetStatus: async () => [await this.status()],
       ListProblems: () => [options.problems.list().map(toDictionary)],
+      CheckPhones: async () => [(await options.phones.check()).map(toDictionary)],
       SetLockOverride: ([state]: [Override]) => {
         if (!OVERRIDES.includes(state))
           throw new RelayError('invalid', `That is no lock state; ${suggest(state, OVERRIDES)}`);
@@ -163,7 +168,7 @@ export class ControlService {
       idle_postponed: isPostponed,
       presence_sources: options.presence.inUse().join(', '),
       phones: [...options.settings().phones.keys()].join(', '),
-      ...quietStatus(options.quiet),
+      ...quietStatus(options.phones.quiet),
       peers_connected: options.peers.linked.length,
       paired_devices: pairing?.devices.list().length ?? 0,
       active_sessions: pairing?.sessions.pending().length ?? 0,

@@ -44,13 +44,15 @@ test("whatever a notification holds, its request is within ntfy's limits and its
   ));
 
 test.each([
-  [200, {}, { is: 'accepted' }],
-  [200, { isHtml: true }, { is: 'unavailable' }],
+  [200, { json: { id: 'abc' } }, { is: 'accepted' }],
+  [200, {}, { is: 'unavailable' }],
+  [200, { isPage: true }, { is: 'unavailable' }],
   [400, { json: { code: 40018 } }, { is: 'rejected' }],
   [413, {}, { is: 'rejected' }],
   [422, {}, { is: 'rejected' }],
   [400, { json: { code: 40010 } }, { is: 'blocked' }],
-  [403, {}, { is: 'blocked' }],
+  [403, { json: { code: 40301 } }, { is: 'blocked' }],
+  [403, { isPage: true }, { is: 'unavailable' }],
   [429, { retryAfter: '42' }, { is: 'throttled', waitMs: 42_000 }],
   [429, { json: { code: 42908 } }, { is: 'blocked', waitMs: 61 * 60_000 }],
   [301, {}, { is: 'unavailable' }],

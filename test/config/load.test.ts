@@ -1,6 +1,6 @@
-import fc from 'fast-check';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { decodeText } from '../../src/config/decode.js';
 import { loadSettings } from '../../src/config/load.js';
 import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
@@ -329,13 +329,33 @@ test.each([
   expect((await load(file)).warnings).toEqual(warning ? [expect.stringMatching(warning)] : []),
 );
 
+test('"defaults" stands for the default routes, and nothing else is a route', async () => {
+  const own = { match: { app: 'spotify' }, channel: 'dbus' };
+  expect((await load({ routes: [own, 'defaults'] })).settings.routes.slice(1)).toEqual(DEFAULT_ROUTES);
+  expect(await mistake({ routes: ['default'] })).toMatch(/routes\[0\] must be a route, .* or "defaults"/);
+});
+
+test.each([
+  [{ user: 'me' }, /user needs a password_file/],
+  [{ user: 'me', password_file: 'p', token: 't' }, /user cannot be given together with a token/],
+  [{ proxy: 'socks5://host' }, /proxy must be an address such as/],
+  [{ ca_file: 'notify-relay.jsonc' }, /is not in PEM/],
+  [{ daily_limit: 0 }, /daily_limit must be 2 or more/],
+])('a phone with %j is refused', async (config, expected) =>
+  expect(await mistake(phone({ topic: 't', ...config }))).toMatch(expected),
+);
+
 test('every configuration in the README and the docs loads', async () => {
   const examples = PAGES.flatMap((page) =>
     [...readFileSync(page, 'utf8').matchAll(/```jsonc\n([^]*?)```/g)].map(([, text]) => [page, text]),
   );
   expect(examples.length).toBeGreaterThan(8);
   for (const [page, text] of examples) {
-    for (const [, file] of text.matchAll(/"token_file": "~\/(.*?)"/g)) writeFile(join(home, file), 'token');
+    for (const [, key, file] of text.matchAll(/"(\w+)_file": "~\/(.*?)"/g))
+      writeFile(
+        join(home, file),
+        { ca: '-----BEGIN CERTIFICATE-----', url: 'https://a.example/' }[key] ?? 'secret',
+      );
     expect([page, await mistake(text)]).toEqual([page, 'it loaded']);
   }
 });

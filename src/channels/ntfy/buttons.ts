@@ -1,6 +1,7 @@
 import { flagHint } from '../../core/notification/hints.js';
 import { isCritical, kindOf } from '../../core/notification/kinds.js';
 import type { Notification } from '../../core/notification/notification.js';
+import { systemClock } from '../../system/clock.js';
 import { randomHex } from '../../system/crypto.js';
 import { cut } from '../../util/text.js';
 import { isRecord } from '../../util/typed.js';
@@ -19,6 +20,7 @@ const ON_DESKTOP_ONLY = ['inline-reply', 'settings'];
 const LINGER_MS = 5 * MINUTE;
 
 interface Offer {
+  /** By the monotonic clock. */
   readonly since: number;
   readonly resident: boolean;
   readonly isQuestion: boolean;
@@ -74,7 +76,7 @@ export class Buttons {
     this.revoke(uid);
     if (codes.size === 0) return undefined;
 
-    const { resident } = this.keep(notification, settings, old?.since ?? Date.now(), codes);
+    const { resident } = this.keep(notification, settings, old?.since ?? systemClock.elapsed(), codes);
     this.memorise(uid);
     const url = `${settings.server}/${this.options.replyTopic()}`;
     return actions.map(({ key, label }) => ({
@@ -93,7 +95,8 @@ export class Buttons {
     const codes = Buttons.usable(notification, settings).flatMap(({ key }): [string, string][] =>
       typeof kept[key] === 'string' ? [[key, kept[key]]] : [],
     );
-    if (codes.length > 0) this.keep(notification, settings, since, new Map(codes));
+    if (codes.length > 0)
+      this.keep(notification, settings, systemClock.elapsed() - Math.abs(Date.now() - since), new Map(codes));
   }
 
   revoke(uid: string): void {
@@ -135,7 +138,8 @@ export class Buttons {
   }
 
   private memorise(uid: string): void {
-    const { since, codes = [] } = this.offers.get(uid) ?? {};
+    const { since: sinceElapsed = 0, codes = [] } = this.offers.get(uid) ?? {};
+    const since = Math.round(Date.now() - (systemClock.elapsed() - sinceElapsed));
     const unspent = [...codes].filter(([, code]) => this.byCode.has(code));
     this.options.onMemo(uid, JSON.stringify({ since, codes: Object.fromEntries(unspent) }));
   }
@@ -147,9 +151,13 @@ export class Buttons {
     this.stream = new ReplyStream({
       settings,
       topic: options.replyTopic(),
-      ageMs: () =>
-        Date.now() -
-        [...this.offers.values()].reduce((first, { since }) => Math.min(first, since), Date.now()),
+      ageMs: () => {
+        const first = [...this.offers.values()].reduce(
+          (least, { since }) => Math.min(least, since),
+          Infinity,
+        );
+        return first === Infinity ? undefined : systemClock.elapsed() - first;
+      },
       pausedMs: () => options.pausedMs(),
       onMessage: (code) => this.redeem(code.trim()),
       onTrouble: (reason) => options.onTrouble(reason),

@@ -1,5 +1,6 @@
 import { kindOf } from '../../core/notification/kinds.js';
 import type { Notification } from '../../core/notification/notification.js';
+import type { Finding } from '../../util/finding.js';
 import type { Problems } from '../../util/problems.js';
 import type { Carrier, CarrierEvents, Parcel, Verdict } from '../outbox/carrier.js';
 import { Buttons } from './buttons.js';
@@ -19,11 +20,16 @@ export class NtfyCarrier implements Carrier {
   private readonly buttons: Buttons;
   private publisher: Publisher;
 
-  constructor(name: string, settings: NtfySettings, events: CarrierEvents, options: NtfyOptions) {
+  constructor(
+    private readonly name: string,
+    settings: NtfySettings,
+    events: CarrierEvents,
+    private readonly options: NtfyOptions,
+  ) {
     const part = `channel ${name} buttons`;
     this.publisher = new Publisher(settings);
     this.buttons = new Buttons({
-      replyTopic: () => this.settings.replyTopic ?? options.defaultReplyTopic(),
+      replyTopic: () => this.replyTopic(),
       pausedMs: () => events.throttledMs(),
       onPress: (uid, key, resident) => events.answered(uid, { type: 'action', key }, !resident),
       onMemo: (uid, memo) => events.memo(uid, memo),
@@ -81,8 +87,16 @@ export class NtfyCarrier implements Carrier {
     this.buttons.revoke(uid);
   }
 
+  async check(): Promise<Finding[]> {
+    return (await import('./check.js')).checkNtfy(this.name, this.settings, () => this.replyTopic());
+  }
+
   stop(): void {
     this.buttons.stop();
+  }
+
+  private replyTopic(): string {
+    return this.settings.replyTopic ?? this.options.defaultReplyTopic();
   }
 
   /** An iPhone shows the newest alert's buttons on all, so there only one notification has any. A question comes first. */

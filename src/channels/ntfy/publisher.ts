@@ -6,8 +6,10 @@ import { HOUR } from '../../util/units.js';
 import { networkTrouble, send, type Request, type Response } from '../http/client.js';
 import type { Verdict } from '../outbox/carrier.js';
 import { publishRequest, uploadRequest, type Payload } from './payload.js';
-import type { NtfySettings } from './settings.js';
+import { serverOf, type NtfySettings } from './settings.js';
 import { judge } from './verdict.js';
+
+const NOT_FOUND = 40401;
 
 async function pictureOf(notification: Notification): Promise<Buffer | undefined> {
   const pixels = pixelsOf(notification);
@@ -52,7 +54,8 @@ export class Publisher {
       method: 'PUT',
       path: `/${this.settings.topic}/${sequenceId}/clear`,
     });
-    if (response?.status !== 404 && response?.status !== 405) return verdict;
+    // A proxy that forbids the method says nothing of the server behind it.
+    if (response?.json.code !== NOT_FOUND) return verdict;
     this.isOldServer = true;
     return { is: 'rejected', reason: 'the server cannot clear messages' };
   }
@@ -62,13 +65,13 @@ export class Publisher {
     payload?: Payload,
   ): Promise<{ verdict: Verdict; response?: Response }> {
     try {
-      const response = await send(this.settings, request);
-      const verdict = judge(response, Date.now());
+      const response = await send(serverOf(this.settings), request);
+      const verdict = judge(response, Date.now(), this.settings.login ? 'password' : 'token');
       if (verdict.is === 'accepted' && payload?.sequenceId)
         this.isOldServer = response.json.sequence_id === undefined;
       return { verdict, response };
     } catch (error) {
-      return { verdict: { is: 'unavailable', reason: networkTrouble(error) } };
+      return { verdict: { is: 'unavailable', reason: networkTrouble(error, this.settings) } };
     }
   }
 }

@@ -1,5 +1,5 @@
-import { HOUR, MINUTE, SECOND } from '../../util/units.js';
-import type { Response } from '../http/client.js';
+import { HOUR, MINUTE } from '../../util/units.js';
+import { askedWaitMs, unexpectedAnswer, type Response } from '../http/client.js';
 import type { Verdict } from '../outbox/carrier.js';
 
 const DAY_MS = 24 * HOUR;
@@ -15,9 +15,11 @@ const Code = {
   logins: 42909,
 } as const;
 
-export function judge({ status, json, isHtml, retryAfter }: Response, now: number): Verdict {
-  const code = typeof json.code === 'number' ? json.code : status;
-  const waitMs = /^\d+$/.test(retryAfter ?? '') ? Math.min(Number(retryAfter) * SECOND, DAY_MS) : undefined;
+export function judge(response: Response, now: number, credential = 'token'): Verdict {
+  const { status, json } = response;
+  const isNtfy = typeof json.code === 'number';
+  const code = isNtfy ? (json.code as number) : status;
+  const waitMs = askedWaitMs(response.retryAfter, now);
   const blocked = (reason: string, remedy: string, ms = BLOCKED_MS): Verdict => ({
     is: 'blocked',
     reason,
@@ -26,22 +28,18 @@ export function judge({ status, json, isHtml, retryAfter }: Response, now: numbe
   });
   const thenReload = 'then run "notify-relayctl reload".';
 
-  if (status >= 200 && status < 300) {
-    // A hotel's login page answers 200 too.
-    return isHtml
-      ? { is: 'unavailable', reason: 'a web page answered in place of ntfy' }
-      : { is: 'accepted' };
-  }
+  // A hotel's login page answers 200 too.
+  if (status >= 200 && status < 300 && typeof json.id === 'string') return { is: 'accepted' };
   if (code === Code.quota) {
     const remedy = 'Notifications wait until the quota is renewed at 00:00 UTC.';
     return blocked('the daily message quota is spent', remedy, waitMs ?? DAY_MS - (now % DAY_MS) + MINUTE);
   }
-  if (status === 401 || code === Code.logins)
-    return blocked(`the token was refused (${code})`, `Correct the token, ${thenReload}`);
-  if (status === 403)
+  if ((isNtfy && status === 401) || code === Code.logins)
+    return blocked(`the ${credential} was refused (${code})`, `Correct the ${credential}, ${thenReload}`);
+  if (isNtfy && status === 403)
     return blocked(
       `publishing is forbidden (${code})`,
-      `Set a token that may write to the topic, ${thenReload}`,
+      `Set a token or user that may write to the topic, ${thenReload}`,
     );
   if (code === Code.badTopic || code === Code.reservedTopic) {
     return blocked(`the server does not allow the topic (${code})`, `Choose another, ${thenReload}`);
@@ -50,15 +48,11 @@ export function judge({ status, json, isHtml, retryAfter }: Response, now: numbe
     return { is: 'throttled', reason: `too many requests (${code})`, waitMs };
   if (REFUSALS.includes(status) || code === Code.bandwidth)
     return { is: 'rejected', reason: `the server refused it (${code})` };
-  if ((status === 404 || status === 405) && 'code' in json) {
+  if ((status === 404 || status === 405) && isNtfy) {
     return blocked(
       `there is no ntfy at the server's address (${code})`,
       `Correct the address, ${thenReload}`,
     );
   }
-  const hint =
-    status >= 300 && status < 400
-      ? '; redirects are not followed, so configure the address that it names'
-      : '';
-  return { is: 'unavailable', reason: `the server answered ${status}${hint}`, waitMs };
+  return { is: 'unavailable', ...unexpectedAnswer(response), waitMs };
 }

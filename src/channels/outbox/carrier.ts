@@ -1,4 +1,5 @@
 import type { Notification, Reaction } from '../../core/notification/notification.js';
+import type { Finding } from '../../util/finding.js';
 import type { QuietHours } from '../../util/quiet-hours.js';
 import type { Format, Message } from './message.js';
 
@@ -62,5 +63,7 @@ export interface Carrier {
   resume?(notification: Notification, memo: string): void;
   /** No more answers are wanted for this one. */
   release?(uid: string): void;
+  /** For `doctor`. Sends nothing. */
+  check?(): Promise<Finding[]>;
   stop?(): Promise<void> | void;
 }
