@@ -12,13 +12,15 @@ import { COMMANDS, UsageError, type Command, type CommandName } from './usage.js
 
 const PROGRAM = 'notify-relayctl';
 
-interface Arguments extends Partial<
-  Record<'state' | 'file' | 'session' | 'pin' | 'device' | 'shell' | 'lines' | 'duration' | 'app', string>
-> {
+type Positional = 'state' | 'file' | 'session' | 'device' | 'shell' | 'duration' | 'app';
+type TextArgument = Positional | 'pin' | 'lines' | 'server' | 'topic';
+
+interface Arguments extends Partial<Record<TextArgument, string>> {
   readonly _: readonly string[];
   readonly json?: boolean;
   readonly dryRun?: boolean;
   readonly follow?: boolean;
+  readonly noWait?: boolean;
 }
 
 function count(lines: string | undefined): number | undefined {
@@ -40,6 +42,8 @@ const HANDLERS: Record<CommandName, (args: Arguments) => Promise<number | void> 
         : `The screen counts as ${state} until "${PROGRAM} lock-state auto".`,
     );
   },
+  phone: async ({ server, topic, noWait }) =>
+    (await import('./ctl/phone.js')).phone({ server, topic, wait: !noWait }),
   pause: ({ duration }) => pause(duration),
   resume,
   mute: ({ app, json = false }) => mute(app, json),

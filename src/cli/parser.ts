@@ -27,6 +27,7 @@ export function makeParser(program: string, args: readonly string[], words: read
       'duplicate-arguments-array': false,
       'parse-positional-numbers': false,
       'dot-notation': false,
+      'boolean-negation': false,
     })
     .version(`${program} ${VERSION}`)
     .help()

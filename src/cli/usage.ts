@@ -82,6 +82,15 @@ export const COMMANDS = {
     about: 'Override the lock state, or go back to detecting it',
     choices: ['locked', 'unlocked', 'auto'],
   },
+  phone: {
+    usage: 'phone',
+    about: 'Set up your phone: make a topic, show its QR code, and wait for a press on a test message',
+    options: [
+      { name: 'server', value: 'URL', about: 'The ntfy server; https://ntfy.sh by default' },
+      { name: 'topic', value: 'TOPIC', about: 'Use this topic, as on a second machine' },
+      { name: 'no-wait', about: 'Do not wait for the press' },
+    ],
+  },
   pause: {
     usage: 'pause [duration]',
     about: 'Quiet the phone, for paired machines too: until resume, or for a time such as 2h',

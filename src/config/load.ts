@@ -31,7 +31,7 @@ const NOT_KEYS = /^NOTIFY_RELAY_(CONFIG|NTFY_TOPIC|NTFY_SERVER|LOG_LEVEL|SOCKET|
 
 const EXTENSIONS = ['jsonc', 'json', 'yaml', 'yml', 'toml'];
 
-function findFile(flags: Flags, env: Environment): string | undefined {
+export function findFile(flags: Flags, env: Environment): string | undefined {
   const named = flags.config ?? (env.NOTIFY_RELAY_CONFIG || undefined);
   if (named !== undefined) return resolve(expandPath(named, env));
   // The Go program looks in ~/.config whatever XDG_CONFIG_HOME says.
