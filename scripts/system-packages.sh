@@ -7,7 +7,7 @@ test="$start dbus-bin dbus-broker dbus-user-session systemd python3-dbusmock pyt
   xvfb xdotool x11-apps imagemagick fonts-dejavu-core dunst mako-notifier sway sway-notification-center grim
   xfce4-notifyd mate-notification-daemon notification-daemon openssh-server openssh-client curl git procps
   util-linux dconf-service gir1.2-gtk-3.0 x11-xserver-utils kwin-wayland i3lock xsecurelock xscreensaver
-  lxqt-notificationd xdg-desktop-portal xdg-desktop-portal-gtk"
+  lxqt-notificationd xdg-desktop-portal xdg-desktop-portal-gtk nginx tinyproxy-bin openssl xterm zbar-tools apprise"
 desktops="$test gnome-shell gjs plasma-workspace plasma-desktop kwin-x11 chromium firefox-esr"
 bench="$start dunst xvfb fonts-dejavu-core"
 

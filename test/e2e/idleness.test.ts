@@ -9,7 +9,14 @@ import { authorityEntry, setEnvironment, startX, startXServer, type } from '../s
 import { read } from '../support/following.js';
 import { Machine, writeFile } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
-import { exerciseIdleness, exerciseInhibitor, gnomeLike, offer, reports } from '../support/presence.js';
+import {
+  exerciseIdleness,
+  exerciseInhibitor,
+  findingOf,
+  gnomeLike,
+  offer,
+  reports,
+} from '../support/presence.js';
 import { Recorder } from '../support/recorder.js';
 import { sleep, waitFor } from '../support/wait.js';
 
@@ -24,11 +31,6 @@ async function startRelay(machine, channels = {}) {
   });
   return ntfy;
 }
-
-const findingOf = async (machine, check) =>
-  JSON.parse((await machine.run('notify-relayctl', ['doctor', '--json'])).stdout).find(
-    (finding) => finding.check === check,
-  );
 
 test('sway tells of idleness, input and a film, and is found again after it restarts', async () => {
   const machine = await Machine.create();

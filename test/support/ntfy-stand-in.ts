@@ -94,11 +94,12 @@ export function ntfyStandIn({
     );
   }
 
-  function subscribe(topic, since, response) {
+  function subscribe(topic, since, response, isPoll) {
     refuseIf(since && !/^\d+s$/.test(since), 40008);
     const write = (message) => message.topic === topic && response.write(`${JSON.stringify(message)}\n`);
-    write({ event: 'open', topic });
+    if (!isPoll) write({ event: 'open', topic });
     if (since) cache.filter(({ time }) => time >= Date.now() / 1000 - parseInt(since)).forEach(write);
+    if (isPoll) return void response.end();
     subscribers.add(write);
     response.on('close', () => subscribers.delete(write));
   }
@@ -112,7 +113,8 @@ export function ntfyStandIn({
     refuseIf(token && !headers.authorization, 40301);
     const { pathname, searchParams } = new URL(url, 'http://ntfy');
     const [topic, second, third] = pathname.split('/').slice(1);
-    if (method === 'GET' && second === 'json') return subscribe(topic, searchParams.get('since'), response);
+    if (method === 'GET' && second === 'json')
+      return subscribe(topic, searchParams.get('since'), response, searchParams.has('poll'));
     if (method === 'GET' && second === 'auth') return { success: true };
     refuseIf(method !== 'POST' && method !== 'PUT', 40401);
     if (modern && third === 'clear') return publish({ event: 'message_clear', topic, sequence_id: second });

@@ -8,6 +8,11 @@ import { waitFor } from './wait.js';
 const REAL_NTFY = process.env.NTFY_BIN ?? findPrograms('ntfy', process.env)[0];
 export const SERVERS = ['modern', 'old', ...(REAL_NTFY || process.env.CI ? ['real'] : [])];
 
+/** That of the user `me`, on a real server that is started with `access`. */
+export const PASSWORD = 'pass: wörd ';
+/** For tests that no stand-in can serve. */
+export const describeWithRealServer = SERVERS.includes('real') ? describe : describe.skip;
+
 export async function serve(handler) {
   const server = createServer(handler);
   await new Promise((done) => server.listen(0, '127.0.0.1', done));
@@ -15,7 +20,7 @@ export async function serve(handler) {
   return server.address().port;
 }
 
-async function startReal({ uploads, burst = 100_000, quota, token }) {
+async function startReal({ uploads, burst = 100_000, quota, token, access }) {
   if (!REAL_NTFY)
     throw new Error('The real ntfy server is missing. Put it on the PATH, or name it in NTFY_BIN');
   const host = new Machine();
@@ -27,7 +32,8 @@ async function startReal({ uploads, burst = 100_000, quota, token }) {
     'visitor-message-daily-limit': quota,
     'attachment-cache-dir': uploads ? host.path('attachments') : undefined,
     // With a user database and no users, every token is a wrong one.
-    'auth-file': token && host.path('users.db'),
+    'auth-file': (token || access) && host.path('users.db'),
+    'auth-default-access': access && 'deny-all',
   };
   const given = Object.entries(settings).filter(([, value]) => value !== undefined);
   const config = writeFile(
@@ -36,6 +42,12 @@ async function startReal({ uploads, burst = 100_000, quota, token }) {
   );
   host.spawn(REAL_NTFY, ['serve', '--config', config]);
   await waitFor(() => fetch(`http://127.0.0.1:${port}/v1/health`));
+  const administer = async (command, ...args) =>
+    expect(
+      (await host.run(REAL_NTFY, [command, '--config', config, ...args], { NTFY_PASSWORD: PASSWORD })).status,
+    ).toBe(0);
+  if (access) await administer('user', 'add', 'me');
+  for (const grant of access ?? []) await administer('access', ...grant.split(' '));
   return port;
 }
 
@@ -44,7 +56,7 @@ export class Ntfy {
   requests = [];
   /** What the server said that it had stored. */
   events = [];
-  /** A status to answer with, `reset`, `hang`, or undefined to work. */
+  /** A status to answer with, `reset`, `hang`, or undefined to work; or a function that gives one for a request. */
   fault;
   url;
   onEvent;
@@ -84,11 +96,12 @@ export class Ntfy {
   async front(incoming, response, port) {
     const { method, url, headers } = incoming;
     const body = Buffer.concat(await incoming.toArray().catch(() => []));
-    const record = { method, url, headers, body, at: Date.now(), status: this.fault };
+    const fault = typeof this.fault === 'function' ? this.fault({ method, body: String(body) }) : this.fault;
+    const record = { method, url, headers, body, at: Date.now(), status: fault };
     this.requests.push(record);
-    if (this.fault === 'hang') return;
-    if (this.fault === 'reset') return void incoming.socket.destroy();
-    if (this.fault) return void response.writeHead(this.fault).end('The service is unavailable');
+    if (fault === 'hang') return;
+    if (fault === 'reset') return void incoming.socket.destroy();
+    if (fault) return void response.writeHead(fault).end('The service is unavailable');
 
     const outgoing = request(
       { host: '127.0.0.1', port, method, path: url, headers, agent: false },

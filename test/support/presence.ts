@@ -6,6 +6,11 @@ import { eventually, sleep } from './wait.js';
 export const reports = (machine, expected, timeoutMs?) =>
   eventually(async () => expect(await machine.status()).toMatchObject(expected), timeoutMs);
 
+export async function findingOf(machine, check) {
+  const { stdout } = await machine.run('notify-relayctl', ['doctor', '--json']);
+  return JSON.parse(stdout).find((finding) => finding.check === check);
+}
+
 /** Owns a name and answers from `replies`, which gives by member [signature, value], or a function that does. */
 export async function offer(machine, name, replies) {
   const bus = await machine.connect();
