@@ -2,6 +2,7 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { SECOND } from '../util/units.js';
 import { until } from './clock.js';
+import type { Environment } from './paths.js';
 
 /** Stops a relay that is about to be started again, so that it leaves its questions open. The unit names it too. */
 export const RESTART_SIGNAL = 'SIGUSR2';
@@ -42,6 +43,14 @@ export function parseAssignments(lines: readonly string[]): Record<string, strin
     (line) => [line.split('=', 1)[0] ?? '', line.slice(line.indexOf('=') + 1)] as const,
   );
   return Object.fromEntries(pairs);
+}
+
+/** These describe one process's start, and would mislead another; or they are the relay's own settings. */
+const OF_ONE_START =
+  /^(NOTIFY_SOCKET|LISTEN_\w+|WATCHDOG_\w+|INVOCATION_ID|SYSTEMD_EXEC_PID|JOURNAL_STREAM|DBUS_STARTER_\w+|DESKTOP_(AUTOSTART|STARTUP)_ID|NOTIFY_RELAY_\w+)$/;
+
+export function forChild(env: Environment): Environment {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !OF_ONE_START.test(name)));
 }
 
 /** A program's name from its path, without what Nix wraps around it. */

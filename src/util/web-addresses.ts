@@ -30,3 +30,7 @@ function balancedLength(candidate: string): number {
   }
   return candidate.length;
 }
+
+export function isWebAddress(text: string): boolean {
+  return /^https?:\/\//.test(text) && URL.canParse(text);
+}

@@ -5,6 +5,7 @@ import type { Format, Message } from './message.js';
 
 /** What every kind of phone channel takes. */
 export interface OutboxSettings {
+  readonly type: string;
   readonly privacy: 'full' | 'summary' | 'app';
   readonly quietHours?: QuietHours;
   readonly dailyLimit?: number;
@@ -52,6 +53,8 @@ export interface CarrierEvents {
 export interface Carrier {
   readonly settings: OutboxSettings;
   readonly format: Format;
+  /** With settings of the same type. */
+  reload(settings: OutboxSettings): void;
   /** Never throws, and never calls `done` at once. */
   send(parcel: Parcel, done: (verdict: Verdict) => void): void;
   /** A later parcel for an entry replaces the earlier in silence, and `clear` removes it. */

@@ -29,10 +29,10 @@ export interface OutboxOptions extends RestraintOptions {
 }
 
 /** A phone as a channel. It merges, paces, holds back and folds, makes one request at a time, and keeps trying. */
-export class Outbox<Way extends Carrier = Carrier> implements Channel {
+export class Outbox implements Channel {
   readonly can = { leaveMachine: true, reportExpiry: false, keepTrying: true, findUser: true };
   readonly key: string;
-  readonly carrier: Way;
+  readonly carrier: Carrier;
   private readonly queue: Queue;
   private readonly pacing = new Pacing();
   private readonly health: Health;
@@ -47,7 +47,7 @@ export class Outbox<Way extends Carrier = Carrier> implements Channel {
 
   constructor(
     readonly name: string,
-    makeCarrier: (events: CarrierEvents) => Way,
+    makeCarrier: (events: CarrierEvents) => Carrier,
     private readonly options: OutboxOptions,
   ) {
     const { clock } = options;

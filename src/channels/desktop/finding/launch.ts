@@ -1,7 +1,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { constants, existsSync, openSync } from 'node:fs';
 import type { Environment } from '../../../system/paths.js';
-import { parseAssignments, readProcLink, readProcList } from '../../../system/processes.js';
+import { forChild, parseAssignments, readProcLink, readProcList } from '../../../system/processes.js';
 
 /** How to start a daemon. */
 export interface Launch {
@@ -13,10 +13,6 @@ export interface Launch {
   /** Open descriptors for its standard output and error. Emptied when they are closed. */
   readonly output?: (number | undefined)[];
 }
-
-/** These describe one process's start, and would mislead another. */
-const OF_ONE_START =
-  /^(NOTIFY_SOCKET|LISTEN_\w+|WATCHDOG_\w+|INVOCATION_ID|SYSTEMD_EXEC_PID|JOURNAL_STREAM|DBUS_STARTER_\w+|DESKTOP_(AUTOSTART|STARTUP)_ID|NOTIFY_RELAY_\w+)$/;
 
 export function launchOf(argv: readonly string[], env: Environment): Launch {
   return { program: argv[0] ?? '', argv, env };
@@ -57,10 +53,9 @@ export function sameLaunch(a: Launch, b: Launch): boolean {
 
 /** In a process group of its own, so that Ctrl-C reaches only the relay, which then stops it in order. */
 export function run(launch: Launch, busAddress: string, otherwise: 'inherit' | 'ignore'): ChildProcess {
-  const env = Object.fromEntries(Object.entries(launch.env).filter(([name]) => !OF_ONE_START.test(name)));
   return spawn(launch.program, launch.argv.slice(1), {
     argv0: launch.argv[0],
-    env: { ...env, DBUS_SESSION_BUS_ADDRESS: busAddress },
+    env: { ...forChild(launch.env), DBUS_SESSION_BUS_ADDRESS: busAddress },
     cwd: launch.cwd && existsSync(launch.cwd) ? launch.cwd : undefined,
     stdio: ['ignore', launch.output?.[0] ?? otherwise, launch.output?.[1] ?? otherwise],
     detached: true,
