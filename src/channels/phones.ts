@@ -4,19 +4,24 @@ import type { Content, Notification } from '../core/notification/notification.js
 import { StateFile } from '../store/state-file.js';
 import { systemClock, within } from '../system/clock.js';
 import { localMinute } from '../system/local-time.js';
+import type { Environment } from '../system/paths.js';
 import type { Finding } from '../util/finding.js';
 import { cut } from '../util/text.js';
 import { SECOND } from '../util/units.js';
+import { CommandCarrier, type CommandSettings } from './command/command-carrier.js';
 import { NtfyCarrier, type NtfyOptions } from './ntfy/ntfy-carrier.js';
 import type { NtfySettings } from './ntfy/settings.js';
+import type { Carrier, CarrierEvents } from './outbox/carrier.js';
 import { Echoes } from './outbox/echoes.js';
 import { Outbox, type OutboxOptions } from './outbox/outbox.js';
 import { Quiet } from './outbox/quiet.js';
+import { WebhookCarrier, type WebhookSettings } from './webhook/webhook-carrier.js';
 
-export type PhoneSettings = NtfySettings;
+export type PhoneSettings = NtfySettings | WebhookSettings | CommandSettings;
 
 export interface PhonesOptions extends NtfyOptions {
   readonly stateDir: string;
+  readonly env: Environment;
   localName(): string;
   hasDesktop(): boolean;
   announce(content: Content): void;
@@ -24,7 +29,7 @@ export interface PhonesOptions extends NtfyOptions {
 
 /** The channels that reach the user wherever they are, in their order. One that stays through a reload keeps its queue. */
 export class Phones {
-  channels: ReadonlyMap<string, Outbox<NtfyCarrier>> = new Map();
+  channels: ReadonlyMap<string, Outbox> = new Map();
   readonly quiet: Quiet;
   readonly echoes = new Echoes(systemClock);
   private readonly common: OutboxOptions;
@@ -86,14 +91,16 @@ export class Phones {
     await within(1.5 * SECOND, Promise.all([...this.channels.values()].map((channel) => channel.stop())));
   }
 
-  private create(name: string, settings: PhoneSettings): Outbox<NtfyCarrier> {
-    return new Outbox(name, (events) => new NtfyCarrier(name, settings, events, this.options), this.common);
+  private create(name: string, settings: PhoneSettings): Outbox {
+    const makeCarrier = (events: CarrierEvents): Carrier => {
+      if (settings.type === 'webhook') return new WebhookCarrier(settings);
+      if (settings.type === 'command') return new CommandCarrier(name, settings, this.options.env);
+      return new NtfyCarrier(name, settings, events, this.options);
+    };
+    return new Outbox(name, makeCarrier, this.common);
   }
 
-  private renew(
-    channel: Outbox<NtfyCarrier> | undefined,
-    settings: PhoneSettings,
-  ): Outbox<NtfyCarrier> | undefined {
+  private renew(channel: Outbox | undefined, settings: PhoneSettings): Outbox | undefined {
     if (channel?.carrier.settings.type !== settings.type) return undefined;
     const isChanged = JSON.stringify(settings) !== JSON.stringify(channel.carrier.settings);
     if (isChanged) channel.carrier.reload(settings);

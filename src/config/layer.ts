@@ -14,7 +14,9 @@ export interface Layer {
   where(path: Path): string;
 }
 
-const PATH_KEYS = ['unix', 'socket', 'token_file', 'ca_file', 'password_file'];
+const PATH_KEYS = ['unix', 'socket', 'token_file', 'ca_file', 'password_file', 'url_file'];
+/** A webhook's own JSON, in which no key or empty value means anything to the relay. */
+const VERBATIM_KEYS = ['body', 'headers'];
 
 export function valueAt(tree: unknown, path: Path): unknown {
   const step = (node: unknown, key: string | number): unknown =>
@@ -29,7 +31,7 @@ export function singleValue(source: string, path: readonly string[], value: unkn
 
 /** Later layers win. As in the Go program, null and the empty string leave a setting unset. */
 export function merge(layers: readonly Layer[], env: Environment): Tree {
-  const mergeInto = (target: Tree, values: Tree, dir: string): Tree => {
+  const mergeInto = (target: Tree, values: Tree, dir: string, parent = ''): Tree => {
     // A token given at a higher level must not lose to a file given at a lower one, nor the other way round.
     if (values.token) delete target.token_file;
     if (values.token_file) delete target.token;
@@ -37,8 +39,8 @@ export function merge(layers: readonly Layer[], env: Environment): Tree {
       if (value === null || value === undefined || value === '') continue;
       const isPath =
         typeof value === 'string' && (PATH_KEYS.includes(key) || (key === 'host' && looksLikePath(value)));
-      if (isRecord(value))
-        target[key] = mergeInto(isRecord(target[key]) ? target[key] : dictionary(), value, dir);
+      if (isRecord(value) && !(VERBATIM_KEYS.includes(key) && parent === 'config'))
+        target[key] = mergeInto(isRecord(target[key]) ? target[key] : dictionary(), value, dir, key);
       else target[key] = isPath ? resolve(dir, expandPath(value, env)) : value;
     }
     return target;

@@ -2,106 +2,22 @@ import * as z from 'zod/mini';
 import { CONDITIONS } from '../core/routing/conditions.js';
 import { looksLikePath } from '../system/paths.js';
 import { parseHostPort } from '../util/address.js';
-import { DURATION_FORM, parseDuration } from '../util/duration.js';
-import { parseQuietHours } from '../util/quiet-hours.js';
+import { channel } from './channel-schema.js';
+import {
+  about,
+  duration,
+  globs,
+  listen,
+  name,
+  oneOrMany,
+  optional,
+  path,
+  text,
+  tokens,
+} from './schema-parts.js';
 
 // The one definition of the configuration: validation, the environment's names and the editors' JSON Schema
 // all come from it.
-
-const about = <T extends z.ZodMiniType>(schema: T, description: string): T =>
-  schema.check(z.describe(description));
-const optional = <T extends z.ZodMiniType>(schema: T, description: string): z.ZodMiniOptional<T> =>
-  z.optional(about(schema, description));
-const oneOrMany = <T extends z.ZodMiniType>(item: T): z.ZodMiniUnion<readonly [T, z.ZodMiniArray<T>]> =>
-  z.union([item, z.array(item).check(z.minLength(1, 'must not be an empty list'))]);
-const text = (test: (value: string) => boolean, expected: string): z.ZodMiniString<string> =>
-  z.string().check(z.refine(test, `must be ${expected}`));
-/** YAML and careless JSON make a number of text that is all digits. */
-const digitsOr = (schema: z.ZodMiniString<string>): z.ZodMiniType<string | number> =>
-  z.union([schema, z.int().check(z.gte(0))]);
-
-const name = z
-  .string()
-  .check(z.regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.@ -]{0,63}$/u, 'must be up to 64 letters, digits and _ . @ -'));
-const path = text((value) => !value.includes('\0'), 'a path');
-const topic = digitsOr(z.string().check(z.regex(/^[\w-]{1,64}$/, 'must be 1 to 64 of A-Z a-z 0-9 _ -')));
-const token = digitsOr(z.string().check(z.regex(/^[!-~]([ -~]*[!-~])?$/, 'must be printable ASCII')));
-const listen = text((value) => parseHostPort(value) !== undefined, 'HOST:PORT, such as 127.0.0.1:8787');
-const duration = z
-  .union([z.string(), z.number()])
-  .check(z.refine((value) => parseDuration(value) !== undefined, `must be ${DURATION_FORM}`));
-const server = text((value) => {
-  const url = URL.canParse(value) ? new URL(value) : undefined;
-  return (
-    /^https?:$/.test(url?.protocol ?? '') && !url?.search && !url?.hash && !url?.username && !url?.password
-  );
-}, 'an address such as https://ntfy.sh, with no user, password or query');
-const globs = (description: string): z.ZodMiniOptional<z.ZodMiniType<string | string[]>> =>
-  optional(oneOrMany(z.string()), description);
-
-const tokens = {
-  token: optional(token, 'A bearer token'),
-  token_file: optional(path, 'A file that holds the token'),
-};
-
-const outbox = {
-  privacy: optional(z.enum(['full', 'summary', 'app']), 'How much of a notification is sent'),
-  quiet_hours: optional(
-    text((value) => parseQuietHours(value) !== undefined, 'two different local times, such as "23:00-07:00"'),
-    'When only critical ones go; the rest follow as a digest',
-  ),
-  daily_limit: optional(
-    z.int().check(z.gte(2, 'must be 2 or more, such as 250')),
-    'Messages a day, of which the last fifth is kept for critical ones',
-  ),
-};
-
-const reach = {
-  ca_file: optional(path, "A file with the certificate of the server's authority, in PEM"),
-  proxy: optional(
-    text(
-      (value) => value === 'env' || (/^https?:\/\//.test(value) && URL.canParse(value)),
-      'an address such as http://proxy.example.org:3128, or "env"',
-    ),
-    'An HTTP proxy; "env" takes it from HTTPS_PROXY, HTTP_PROXY and NO_PROXY',
-  ),
-};
-
-const desktopChannel = z.strictObject({
-  type: z.literal('dbus'),
-  config: z.optional(
-    z.strictObject({
-      mode: optional(
-        z.enum(['auto', 'own', 'beside']),
-        'Whether to own the notification name or work beside its owner',
-      ),
-      command: optional(
-        z.array(path).check(z.minLength(1, 'must name a program')),
-        'The daemon to run, with its arguments',
-      ),
-    }),
-  ),
-});
-
-const ntfyChannel = z.strictObject({
-  type: z.literal('ntfy'),
-  config: z.strictObject({
-    server: optional(server, 'The ntfy server; https://ntfy.sh by default'),
-    topic: about(topic, 'The topic that the phone subscribes to'),
-    ...tokens,
-    user: optional(
-      text((value) => /^[^:\p{Cc}]+$/u.test(value), 'a name without a colon'),
-      'A user, in place of a token',
-    ),
-    password_file: optional(path, "A file that holds the user's password"),
-    ...reach,
-    ...outbox,
-    clears: optional(z.boolean(), 'Whether the phone can update and clear a message; false for an iPhone'),
-    images: optional(z.boolean(), "Upload the notification's picture"),
-    actions: optional(z.boolean(), 'Show actions as buttons on the phone'),
-    reply_topic: optional(topic, 'Where buttons post; a random topic by default'),
-  }),
-});
 
 const route = z.strictObject({
   condition: optional(oneOrMany(z.enum(CONDITIONS)), 'All must hold; "always" by default'),
@@ -180,10 +96,7 @@ export const configSchema = z.strictObject({
       ...tokens,
     }),
   ),
-  channels: optional(
-    z.record(name, z.discriminatedUnion('type', [desktopChannel, ntfyChannel])),
-    'The desktop and phones, by name',
-  ),
+  channels: optional(z.record(name, channel), 'The desktop and phones, by name'),
   routes: optional(
     z.array(z.union([route, z.literal('defaults')])),
     'Tried in order; the first that matches and delivers wins. "defaults" stands for the default routes',

@@ -15,7 +15,7 @@ import {
 } from '../util/address.js';
 import { parseDuration } from '../util/duration.js';
 import { MINUTE } from '../util/units.js';
-import { toPhones } from './phone-settings.js';
+import { toPhones, usualPhoneOf } from './phone-settings.js';
 import type { Config } from './schema.js';
 import { guardOf, secretOf, type Guard } from './tokens.js';
 
@@ -78,7 +78,7 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
         : undefined,
     },
     desktop: { mode, command: command?.with(0, expandPath(command[0] ?? '', env)) },
-    phones: toPhones(config, addedPhone),
+    phones: toPhones(config, env, addedPhone),
     routes: toRoutes(config, addedPhone),
     follow: config.follow ?? true,
     catchUp: config.catch_up ?? true,
@@ -144,13 +144,16 @@ export function warningsAbout({ routes, phones, server, remotes, gateways }: Set
   routes.forEach((route, index) => {
     if (
       !DEFAULT_ROUTES.includes(route) &&
-      phones.size === 0 &&
+      usualPhoneOf(phones) === undefined &&
       route.channels.some((name) => name === 'phone' || name === 'ntfy')
     ) {
       warnings.push(`routes[${index}] names the phone, but there is no ntfy channel, so that is skipped`);
     }
   });
   for (const [name, phone] of phones) {
+    if (phone.type === 'webhook' && phone.url.startsWith('http:'))
+      inClear(`channels.${name}`, new URL(phone.url).hostname);
+    if (phone.type !== 'ntfy') continue;
     if (isGuessable(phone)) {
       warnings.push(
         `channels.${name}: the topic is guessable, and on ntfy.sh whoever guesses it reads your notifications; use 20 or more random letters and digits`,

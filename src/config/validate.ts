@@ -1,4 +1,6 @@
 import type { core } from 'zod/mini';
+import { commandMistakes } from '../channels/command/command-line.js';
+import { hasPlaceholder } from '../channels/outbox/template.js';
 import { URGENCIES } from '../core/notification/hints.js';
 import { matchesGlob } from '../util/glob.js';
 import { suggest } from '../util/suggest.js';
@@ -74,7 +76,11 @@ function explain(issue: core.$ZodIssue, base: Path, tree: Tree): Mistake[] {
     }
     case 'invalid_type':
       if (value === undefined)
-        return say(path.at(-1) === 'config' ? 'is missing; it must give the topic' : 'is missing');
+        return say(
+          path.at(-1) === 'config' && valueAt(tree, [...path.slice(0, -1), 'type']) === 'ntfy'
+            ? 'is missing; it must give the topic'
+            : 'is missing',
+        );
       return say(`must be ${TYPE_NAMES[issue.expected] ?? 'an object, { … }'}`);
     default:
       return say(issue.message.startsWith('must') ? issue.message : 'is out of range');
@@ -92,6 +98,16 @@ function channelMistakes({ type, config }: NonNullable<Config['channels']>[strin
     refuse(password_file && !user, 'password_file', 'needs a user');
     refuse(user && token !== undefined, 'user', 'cannot be given together with a token');
   }
+  if (type === 'webhook') {
+    refuse(
+      !config.url === !config.url_file,
+      'url',
+      config.url ? 'cannot be given together with url_file' : 'is missing; give it, or url_file',
+    );
+    refuse(hasPlaceholder(config.url ?? ''), 'url', 'takes no placeholder; only body does');
+  }
+  for (const [place, message] of type === 'command' ? commandMistakes(config.command, config.stdin) : [])
+    mistakes.push([place === 'stdin' ? [place] : ['command', place], message]);
   return mistakes;
 }
 

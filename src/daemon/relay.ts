@@ -96,8 +96,7 @@ export class Relay {
         ),
     }));
     this.phones = new Phones({
-      problems,
-      stateDir: stateDir(env),
+      ...{ problems, env, stateDir: stateDir(env) },
       localName: () => settings().name,
       hasDesktop: () => channel.link !== undefined,
       defaultReplyTopic: () => `reply-${this.kept.get('reply_topic')}`,

@@ -345,6 +345,20 @@ test.each([
   expect(await mistake(phone({ topic: 't', ...config }))).toMatch(expected),
 );
 
+test("a webhook's body is taken as it stands, and its mistakes never repeat its address", async () => {
+  const body = { text: '', socket: 'a', none: null, list: [{ token: 'x', token_file: 'y' }] };
+  const chat = (config) => ({ channels: { chat: { type: 'webhook', config } } });
+  expect((await settings(chat({ url: 'https://a.example/', body }))).phones.get('chat').body).toEqual(body);
+  expect(await mistake(chat({ url: 'a.example/SECRET', body }))).toMatch(
+    /url must be an address that begins with https:\/\/ or http:\/\/$/,
+  );
+  expect(await mistake(chat({ body }))).toMatch(/url is missing; give it, or url_file/);
+  const command = { type: 'command', config: { command: ['mail', '-s', '{title}'] } };
+  expect(await mistake({ channels: { command } })).toMatch(
+    /:\d+: channels.command.config.command\[2\] must not begin/,
+  );
+});
+
 test('every configuration in the README and the docs loads', async () => {
   const examples = PAGES.flatMap((page) =>
     [...readFileSync(page, 'utf8').matchAll(/```jsonc\n([^]*?)```/g)].map(([, text]) => [page, text]),

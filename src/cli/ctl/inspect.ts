@@ -1,4 +1,5 @@
 import { loadSettings } from '../../config/load.js';
+import { usualPhoneOf } from '../../config/phone-settings.js';
 import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification/notification.js';
 import { ControlClient } from '../../service/control-client.js';
 import {
@@ -134,4 +135,7 @@ export async function checkConfig(file: string | undefined): Promise<void> {
   say(
     `${read ? `${read} is valid` : 'There is no configuration file, and none is needed'}: ${counts.join(', ')}.`,
   );
+  const usual = usualPhoneOf(settings.phones);
+  if (settings.phones.size > 0 && usual !== 'phone')
+    say(`"phone" in a route stands for ${usual ?? 'no channel, since your routes name each by itself'}.`);
 }
