@@ -136,7 +136,8 @@ export function liveThrough(seed, count, log?) {
     user.leave(true);
   }
   world.network.retire();
-  time.pass(25 * HOUR);
+  // Until the budget is renewed, and a day more.
+  time.pass(42 * HOUR);
   observer.checkAllEnded();
   return observer;
 }

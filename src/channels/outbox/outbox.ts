@@ -150,9 +150,10 @@ export class Outbox implements Channel {
   private onAnswer(uid: string, answer: Reaction, isLast: boolean): void {
     this.queue.report(uid, answer);
     if (!isLast) return;
-    this.queue.report(uid, { type: 'closed', reason: CloseReason.dismissed });
     // The button has cleared it on one phone, and there may be a second.
+    const report = this.queue.release(uid);
     this.withdraw(uid);
+    report?.({ type: 'closed', reason: CloseReason.dismissed });
   }
 
   private hold(entry: Entry, reason: string, isNews = this.held.get(entry) !== reason): void {

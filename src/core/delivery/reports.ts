@@ -23,7 +23,7 @@ import {
 } from './delivery.js';
 import { close, end, expire } from './ending.js';
 import { note, type Turn } from './events.js';
-import { acknowledge, advance, arrive } from './placing.js';
+import { acknowledge, advance, arrive, send } from './placing.js';
 import { expectSight, relieve, see, spread, withdraw } from './seeing.js';
 
 /** A notification that itself crashes the daemon must not do so for ever. */
@@ -148,6 +148,8 @@ function onAnswer(delivery: Alive, turn: Turn, channel: Channel, answer: Reactio
 
 function onClosed(delivery: Alive, turn: Turn, copy: Copy, reason: CloseReason): Alive {
   const { channel } = copy;
+  // A button of an earlier revision says nothing of a text that has yet to arrive, and can no longer answer.
+  if (isOnPhone(copy) && isUnderway(copy) && !isOpen(delivery)) return send(delivery, turn, [channel]);
   if (isDeliberate(reason)) {
     // With its id over, no close will tell the machine that it came from.
     if (!isOpen(delivery) && isUnseen(delivery) && delivery.notification.source.followed)
