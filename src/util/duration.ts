@@ -14,3 +14,14 @@ export function parseDuration(given: string | number): number | undefined {
   );
   return ms >= 1 && ms <= 24 * HOUR ? ms : undefined;
 }
+
+/** Such as `4 s`, `3 min 12 s` or `2 h 5 min`. */
+export function describeDuration(ms: number): string {
+  const seconds = Math.round(ms / SECOND);
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  return hours > 0
+    ? `${hours} h ${minutes} min`
+    : minutes > 0
+      ? `${minutes} min ${seconds % 60} s`
+      : `${seconds} s`;
+}

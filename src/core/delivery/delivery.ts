@@ -1,5 +1,6 @@
 import type { Kind } from '../notification/kinds.js';
 import type { Notification } from '../notification/notification.js';
+import { isAsk } from '../notification/questions.js';
 import type { Channel } from '../routing/channel.js';
 import type { Situation } from '../routing/situation.js';
 
@@ -115,12 +116,20 @@ export function isAtRisk(delivery: Alive): boolean {
 
 /** It matters whether the user sees it: to this machine, or to the one that it came from. */
 export function isFollowed({ kind, notification }: Alive, { rules }: Situation): boolean {
-  return kind !== 'passing' && (rules.follow || notification.source.followed === true);
+  return kind !== 'passing' && (rules.follow || notification.source.followed === true || isAsk(notification));
+}
+
+export function isOpenQuestion(delivery: Delivery): boolean {
+  return (
+    delivery.state !== 'none' &&
+    delivery.kind === 'question' &&
+    delivery.state !== 'answered' &&
+    isOpen(delivery)
+  );
 }
 
 export function awaitsAnswer(delivery: Alive, situation: Situation): boolean {
-  const { kind, state } = delivery;
-  return kind === 'question' && state !== 'answered' && isOpen(delivery) && isFollowed(delivery, situation);
+  return isOpenQuestion(delivery) && isFollowed(delivery, situation);
 }
 
 export function isUnseen({ sight }: Alive): boolean {

@@ -5,12 +5,15 @@ import type { Log } from '../../util/log.js';
 import { LIMITS } from '../notification/limits.js';
 import {
   checkLimits,
+  toNotification,
   CloseReason,
   type Content,
   type Notification,
+  type Reaction,
   type Source,
   type Submission,
 } from '../notification/notification.js';
+import { isAsk } from '../notification/questions.js';
 import type { Channel, News } from '../routing/channel.js';
 import { planFor } from '../routing/plans.js';
 import type { Rules, Situation, Surroundings } from '../routing/situation.js';
@@ -87,8 +90,15 @@ export class Dispatcher {
     });
   }
 
-  get counts(): { open: number; queued: number; givenUp: number } {
-    return { open: this.ledger.size, queued: this.backlog.queued, givenUp: this.notices.givenUp };
+  get counts(): Record<'open' | 'queued' | 'givenUp' | 'questions' | 'questionChanges', number> {
+    const { size: open, questions, questionChanges } = this.ledger;
+    return {
+      open,
+      queued: this.backlog.queued,
+      givenUp: this.notices.givenUp,
+      questions: questions.size,
+      questionChanges,
+    };
   }
 
   /**
@@ -101,8 +111,12 @@ export class Dispatcher {
     if (this.stopped) throw new RelayError('unavailable', 'notify-relay is stopping');
     checkLimits(content);
     this.ports.attention.refresh();
-    const old = identity ? this.ledger.find(identity.uid) : this.ledger.get(replacesId ?? 0);
-    const id = old?.id ?? (replacesId || this.ledger.freshId());
+    const named = identity ? this.ledger.find(identity.uid) : this.ledger.get(replacesId ?? 0);
+    // A yes must be to the very words that were asked.
+    const isFixed =
+      !identity && named && named.delivery.state !== 'none' && isAsk(named.delivery.notification);
+    const old = isFixed ? undefined : named;
+    const id = old?.id ?? ((!isFixed && replacesId) || this.ledger.freshId());
     const entry = old ?? { id, uid: identity?.uid ?? this.ledger.uidOf(id), delivery: NONE, isPacked: false };
     const notification = this.stamp(submission, entry);
     const plan = planFor(notification, this.situation());
@@ -128,6 +142,16 @@ export class Dispatcher {
     if (entry) this.runner.dispatch(entry, { type: 'closed', reason, lapsed });
     else this.recall(this.ledger.uidOf(id));
     return wasOpen;
+  }
+
+  /** The open questions, oldest first. */
+  get questions(): Notification[] {
+    return [...this.ledger.questions].map(({ delivery }) => (delivery as Alive).notification);
+  }
+
+  answer(id: number, answer: Reaction): void {
+    const entry = this.ledger.get(id);
+    if (entry) this.runner.dispatch(entry, { type: 'answered', answer });
   }
 
   /** Takes back what a phone still shows of a notification that is otherwise over. */
@@ -223,22 +247,7 @@ export class Dispatcher {
     const receivedAt = this.ports.clock.now();
     const after = delivery.state === 'none' ? 0 : delivery.notification.revision;
     const revision = identity?.revision ?? this.ledger.nextRevision(receivedAt, after);
-    const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = content;
-    return {
-      appName,
-      appIcon,
-      summary,
-      body,
-      actions,
-      hints,
-      expireTimeout,
-      files,
-      id,
-      uid,
-      revision,
-      source,
-      receivedAt,
-    };
+    return toNotification(content, id, uid, revision, source, receivedAt);
   }
 
   private share(effect: SharedEffect, entry: Entry, notification: Notification): void {

@@ -3,6 +3,7 @@ import { urgencyOf } from '../notification/hints.js';
 import { isFromBrowser } from '../notification/kinds.js';
 import { LIMITS } from '../notification/limits.js';
 import { CloseReason, isDeliberate, slimmed } from '../notification/notification.js';
+import { isAsk } from '../notification/questions.js';
 import { isAnyoneAround, isAttended, type Situation } from '../routing/situation.js';
 import {
   awaitsAnswer,
@@ -147,7 +148,8 @@ export function settle(delivery: Alive, turn: Turn): Delivery {
   const isAsked = awaitsAnswer(delivery, situation);
   if (isOwed(delivery)) return isAsked ? { ...delivery, deadline: questionDeadline(delivery) } : delivery;
 
-  const notification = slimmed(delivery.notification);
+  // An answer is given to the whole of a question's words.
+  const notification = isAsk(delivery.notification) ? delivery.notification : slimmed(delivery.notification);
   const live = delivery.copies.filter(isLive);
   if (isAsked) return { ...delivery, notification, deadline: questionDeadline(delivery) };
   if (isOpen(delivery) && live.length > 0) {

@@ -16,6 +16,8 @@ export type Event =
       readonly channels: ReadonlyMap<string, Channel | undefined>;
     }
   | { readonly type: 'reported'; readonly channel: Channel; readonly report: CopyEvent }
+  /** The user has answered it in a terminal. */
+  | { readonly type: 'answered'; readonly answer: Reaction }
   /** Its sender has taken it back. `lapsed` is the verdict of the machine that it came from. */
   | { readonly type: 'closed'; readonly reason: CloseReason; readonly lapsed: boolean }
   /**

@@ -1,5 +1,5 @@
 import { LIMITS } from '../notification/limits.js';
-import { isOpen, isOwed, type Delivery } from './delivery.js';
+import { isOpen, isOpenQuestion, isOwed, type Delivery } from './delivery.js';
 
 /** Ids that have never been handed out, in this run or another. */
 export interface IdSupply {
@@ -17,6 +17,9 @@ export interface Entry {
 
 /** The open entries, by id and by global id, oldest first. */
 export class Ledger {
+  /** Those that wait for an answer, and how often one has come or gone. */
+  readonly questions = new Set<Entry>();
+  questionChanges = 0;
   private readonly byId = new Map<number, Entry>();
   private readonly byUid = new Map<string, Entry>();
   /** Those that are only a text to follow. Apart, so that a flood of others cannot push out a lasting one. */
@@ -95,6 +98,10 @@ export class Ledger {
   file(entry: Entry): void {
     const { delivery } = entry;
     const { lasting, others } = this.texts;
+    if (isOpenQuestion(delivery) !== this.questions.has(entry)) {
+      if (!this.questions.delete(entry)) this.questions.add(entry);
+      this.questionChanges++;
+    }
     if (delivery.state === 'ended' && !isOwed(delivery)) {
       (delivery.kind === 'lasting' || delivery.kind === 'question' ? lasting : others).add(entry);
       return;

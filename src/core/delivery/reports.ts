@@ -11,6 +11,7 @@ import {
   isOnPhone,
   isOnScreen,
   isOpen,
+  isOpenQuestion,
   isUnderway,
   isUnseen,
   passingOver,
@@ -144,6 +145,13 @@ function onAnswer(delivery: Alive, turn: Turn, channel: Channel, answer: Reactio
   // Whether a click also closes the notification is up to the place where it happened.
   const next = withdraw(acknowledge(delivery, turn), turn, (copy) => copy.channel !== channel);
   return { ...next, state: 'answered', sight: 'seen', deadline: undefined };
+}
+
+export function onTypedAnswer(delivery: Alive, turn: Turn, answer: Reaction): Alive {
+  if (!isOpenQuestion(delivery)) return delivery;
+  const taken = acknowledge(delivery, turn);
+  turn.effects.push({ type: 'tell', outcome: answer });
+  return close(taken, turn, CloseReason.dismissed, 'answered in a terminal');
 }
 
 function onClosed(delivery: Alive, turn: Turn, copy: Copy, reason: CloseReason): Alive {

@@ -27,7 +27,7 @@ import { end, expire, giveUp, isOverdue, release, settle, takeBack } from './end
 import type { Effect, Event, Turn } from './events.js';
 import { follow } from './following.js';
 import { advance, arrive, carryOut, send } from './placing.js';
-import { onReport } from './reports.js';
+import { onReport, onTypedAnswer } from './reports.js';
 import { onRestored, onStopping } from './restarting.js';
 import { expectSight, onNews, onSighted, relieve, see, withdraw } from './seeing.js';
 import { shelfOf } from './stored.js';
@@ -66,6 +66,8 @@ function apply(delivery: Delivery, turn: Turn, event: Event): Delivery {
   switch (event.type) {
     case 'reported':
       return onReport(delivery, turn, event.channel, event.report);
+    case 'answered':
+      return onTypedAnswer(delivery, turn, event.answer);
     case 'closed':
       return takeBack(delivery, turn, event.reason, event.lapsed);
     case 'changed':

@@ -83,6 +83,33 @@ export interface Submission {
   readonly identity?: { readonly uid: string; readonly revision: number };
 }
 
+/** Spelt out, since a spread would give each notification a shape of its own, which slows a burst. */
+export function toNotification(
+  content: Content,
+  id: number,
+  uid: string,
+  revision: number,
+  source: Source,
+  receivedAt: number,
+): Notification {
+  const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = content;
+  return {
+    appName,
+    appIcon,
+    summary,
+    body,
+    actions,
+    hints,
+    expireTimeout,
+    files,
+    id,
+    uid,
+    revision,
+    source,
+    receivedAt,
+  };
+}
+
 /** When its app sent it, by this machine's wall clock. */
 export function sentAt({ receivedAt, source }: Notification): number {
   return receivedAt - (source.ageMs ?? 0);

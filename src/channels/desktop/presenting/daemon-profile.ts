@@ -85,7 +85,7 @@ export class DaemonProfile {
     this.arrive();
   }
 
-  ask(link: DaemonLink): void {
+  ask(link: DaemonLink, answered: () => void): void {
     const parts: { -readonly [Key in keyof Profile]?: Profile[Key] } = {};
     const collect = (member: string, signature: string, key: keyof Profile): void =>
       link.request(methodCall(NOTIFICATIONS, member), ({ type, body, ...reply }) => {
@@ -94,6 +94,7 @@ export class DaemonProfile {
         if (!parts.capabilities || !parts.information) return;
         this.known = { capabilities: parts.capabilities, information: parts.information };
         this.arrive();
+        answered();
       });
     collect('GetCapabilities', 'as', 'capabilities');
     collect('GetServerInformation', 'ssss', 'information');

@@ -6,6 +6,7 @@ import {
   toNotifyArguments,
   type Notification,
 } from '../../../core/notification/notification.js';
+import { isAsk } from '../../../core/notification/questions.js';
 import type { Abilities, Channel, Report } from '../../../core/routing/channel.js';
 import { messageOf } from '../../../util/errors.js';
 import { Listeners } from '../../../util/listeners.js';
@@ -149,7 +150,8 @@ export class DesktopChannel implements Channel {
       });
     }
     for (const slot of this.sendable) {
-      if (!link || !hasRoom()) return;
+      // How a question is put depends on the daemon, which is about to say what it is.
+      if (!link || !hasRoom() || (!this.profile.known && slot.next && isAsk(slot.next))) return;
       this.sendable.delete(slot);
       if (slot.next) this.send(link, slot, slot.next);
     }
@@ -165,7 +167,8 @@ export class DesktopChannel implements Channel {
     const { revision, source } = notification;
     slot.next = undefined;
     try {
-      const content = this.presenter.present(notification, this.profile.current.capabilities);
+      const { capabilities, information } = this.profile.current;
+      const content = this.presenter.present(notification, capabilities, information[0]);
       const replacesId = slot.daemonId || (this.profile.hasHistory && this.ids.toDaemon(slot.id)) || 0;
       const call = methodCall(
         NOTIFICATIONS,
@@ -234,7 +237,7 @@ export class DesktopChannel implements Channel {
 
   private onUp(link: DaemonLink): void {
     this.lastProgress = performance.now();
-    this.profile.ask(link);
+    this.profile.ask(link, () => this.pump());
     this.pump();
     this.stall = undefined;
     this.changed.emit();

@@ -1,8 +1,15 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { APP_TITLE_HINT, IMAGE_PATH_HINTS, stringHint } from '../../../core/notification/hints.js';
-import { toPlainText } from '../../../core/notification/markup.js';
+import { escapeMarkup, toPlainText } from '../../../core/notification/markup.js';
 import type { Content, Notification } from '../../../core/notification/notification.js';
+import {
+  answerCommand,
+  choicesOf,
+  describeAnswers,
+  isAsk,
+  takesText,
+} from '../../../core/notification/questions.js';
 import { writePrivate } from '../../../store/files.js';
 import { digest } from '../../../system/crypto.js';
 import { imageType } from '../../../util/image-type.js';
@@ -13,15 +20,26 @@ const KEPT_FILES = 64;
 const SVG_REFERENCE =
   /href\s*=\s*(?!["'](?:#|data:image\/(?:png|jpeg)))|<!ENTITY|<\?xml-stylesheet|@import|url\(\s*(?!["']?#)/i;
 
+/** They have actions, and draw no buttons for them. */
+const BUTTONLESS = ['dunst', 'mako', 'fnott'];
+/** GNOME draws no more, and others run out of width. */
+const MOST_BUTTONS = 3;
+
+function showsEveryAnswer(question: Content, capabilities: readonly string[], server: string): boolean {
+  const { length } = choicesOf(question);
+  const buttons = capabilities.includes('actions') && !BUTTONLESS.includes(server) ? MOST_BUTTONS : 0;
+  return length <= buttons && (!takesText(question) || capabilities.includes('inline-reply'));
+}
+
 /** Fits a notification from elsewhere to this desktop. One from a local app passes unchanged. */
 export class Presenter {
   private readonly written = new Set<string>();
 
   constructor(private readonly pictureDir: string) {}
 
-  present(notification: Notification, capabilities: readonly string[]): Content {
+  present(notification: Notification, capabilities: readonly string[], server = ''): Content {
     const { source, files } = notification;
-    if (source.kind === 'bus' && !files) return notification;
+    if (source.kind === 'bus' && !files && !isAsk(notification)) return notification;
     let { appIcon, summary, body, actions } = notification;
     const hints = dictionary(Object.entries(notification.hints));
 
@@ -36,7 +54,11 @@ export class Presenter {
       const { origin, via } = source;
       summary = `[${origin && origin !== via.name ? `${origin} via ${via.name}` : via.name}] ${summary}`;
     }
-    if (source.kind === 'peer' || source.kind === 'relay') {
+    if (isAsk(notification) && !showsEveryAnswer(notification, capabilities, server))
+      body = [body, escapeMarkup(`${describeAnswers(notification)}\n${answerCommand(notification)}`)]
+        .filter(Boolean)
+        .join('\n');
+    if (source.kind === 'peer' || source.kind === 'relay' || isAsk(notification)) {
       // These were written for another daemon's capabilities.
       if (!capabilities.includes('body-markup')) body = toPlainText(body).text;
       if (!capabilities.includes('inline-reply'))
