@@ -1,50 +1,39 @@
 import { flagHint } from '../../core/notification/hints.js';
 import { isCritical, kindOf } from '../../core/notification/kinds.js';
 import type { Notification } from '../../core/notification/notification.js';
-import { systemClock } from '../../system/clock.js';
 import { randomHex } from '../../system/crypto.js';
 import { cut } from '../../util/text.js';
 import { isRecord } from '../../util/typed.js';
-import { MINUTE } from '../../util/units.js';
-import { parseObject } from '../http/client.js';
 import { readableLine } from '../outbox/message.js';
+import { Listener, type ListenerOptions } from './listener.js';
 import type { Button } from './payload.js';
-import { ReplyStream } from './reply-stream.js';
 import type { NtfySettings } from './settings.js';
 
 /** A fourth fails the whole publish. */
-const MAX_BUTTONS = 3;
+export const MAX_BUTTONS = 3;
 /** `settings` is what browsers and GNOME add for their own preferences. */
 const ON_DESKTOP_ONLY = ['inline-reply', 'settings'];
-/** Subscribing costs a request, so the stream outlasts the last button for a while. */
-const LINGER_MS = 5 * MINUTE;
 
 interface Offer {
-  /** By the monotonic clock. */
-  readonly since: number;
   readonly resident: boolean;
   readonly isQuestion: boolean;
   /** By action key. */
   readonly codes: ReadonlyMap<string, string>;
 }
 
-export interface ButtonsOptions {
-  replyTopic(): string;
-  pausedMs(): number;
+export interface ButtonsOptions extends Omit<ListenerOptions, 'onMessage'> {
   onPress(uid: string, key: string, resident: boolean): void;
-  /** The codes of this notification have changed. They are to be stored before they are published. */
-  onMemo(uid: string, memo: string): void;
-  onTrouble(reason: string | undefined): void;
 }
 
 /** Actions as buttons that post a random code to the reply topic. A code works once, while its id is open. */
 export class Buttons {
+  readonly listener: Listener;
   private readonly offers = new Map<string, Offer>();
   private readonly byCode = new Map<string, { uid: string; key: string }>();
-  private stream: ReplyStream | undefined;
-  private linger: NodeJS.Timeout | undefined;
 
-  constructor(private readonly options: ButtonsOptions) {}
+  constructor(private readonly options: ButtonsOptions) {
+    this.listener = new Listener({ ...options, onMessage: (code) => this.redeem(code.trim()) });
+  }
 
   static usable(notification: Notification, settings: NtfySettings): Notification['actions'] {
     if (!settings.actions || settings.privacy === 'app') return [];
@@ -67,114 +56,78 @@ export class Buttons {
 
   /** An action that an earlier revision had too keeps its code: the phone may still show that one. */
   offer(notification: Notification, settings: NtfySettings): Button[] | undefined {
-    const { uid } = notification;
-    const old = this.offers.get(uid);
     const actions = Buttons.usable(notification, settings);
-    const unspent = (code: string | undefined): string | undefined =>
-      code && this.byCode.has(code) ? code : undefined;
-    const codes = new Map(actions.map(({ key }) => [key, unspent(old?.codes.get(key)) ?? randomHex(16)]));
-    this.revoke(uid);
-    if (codes.size === 0) return undefined;
-
-    const { resident } = this.keep(notification, settings, old?.since ?? systemClock.elapsed(), codes);
-    this.memorise(uid);
-    const url = `${settings.server}/${this.options.replyTopic()}`;
+    if (actions.length === 0) return void this.revoke(notification.uid);
+    const unspent = this.memoOf(notification.uid)?.codes ?? {};
+    const codeOf = (key: string): string => (Object.hasOwn(unspent, key) && unspent[key]) || randomHex(16);
+    const { codes, resident } = this.keep(
+      notification,
+      settings,
+      new Map(actions.map(({ key }) => [key, codeOf(key)])),
+    );
     return actions.map(({ key, label }) => ({
       action: 'http',
       label: cut(readableLine(label).replaceAll('=?', '= ?'), 60),
-      url,
+      url: `${settings.server}/${this.options.topic(settings)}`,
       body: codes.get(key) ?? '',
       clear: !resident,
     }));
   }
 
+  memoOf(uid: string): { since: number; codes: Record<string, string> } | undefined {
+    const codes = this.offers.get(uid)?.codes;
+    const unspent = [...(codes ?? [])].filter(([, code]) => this.byCode.has(code));
+    return codes && { since: this.listener.sinceOf(uid), codes: Object.fromEntries(unspent) };
+  }
+
   /** Makes the codes from before a restart work again, also for a press that was made meanwhile. */
-  resume(notification: Notification, settings: NtfySettings, memo: string): void {
-    const { since, codes: kept } = parseObject(memo);
+  resume(
+    notification: Notification,
+    settings: NtfySettings,
+    { since, codes: kept }: Record<string, unknown>,
+  ): void {
     if (typeof since !== 'number' || !isRecord(kept)) return;
     const codes = Buttons.usable(notification, settings).flatMap(({ key }): [string, string][] =>
       typeof kept[key] === 'string' ? [[key, kept[key]]] : [],
     );
-    if (codes.length > 0)
-      this.keep(notification, settings, systemClock.elapsed() - Math.abs(Date.now() - since), new Map(codes));
+    if (codes.length > 0) this.keep(notification, settings, new Map(codes), since);
   }
 
   revoke(uid: string): void {
+    this.forgetCodes(uid);
+    this.offers.delete(uid);
+    this.listener.remove(uid);
+  }
+
+  private forgetCodes(uid: string): void {
     for (const code of this.offers.get(uid)?.codes.values() ?? []) this.byCode.delete(code);
-    if (!this.offers.delete(uid) || this.offers.size > 0) return;
-    clearTimeout(this.linger);
-    this.linger = setTimeout(() => this.stop(), LINGER_MS);
-  }
-
-  reload(settings: NtfySettings): void {
-    this.stop();
-    if (this.offers.size > 0) this.listen(settings);
-  }
-
-  stop(): void {
-    clearTimeout(this.linger);
-    this.stream?.stop();
-    this.stream = undefined;
-    this.options.onTrouble(undefined);
   }
 
   private keep(
     notification: Notification,
     settings: NtfySettings,
-    since: number,
     codes: Offer['codes'],
+    since?: number,
   ): Offer {
     const { uid } = notification;
     const offer = {
-      since,
       resident: flagHint(notification, 'resident'),
       isQuestion: kindOf(notification) === 'question',
       codes,
     };
+    this.forgetCodes(uid);
     this.offers.set(uid, offer);
     for (const [key, code] of codes) this.byCode.set(code, { uid, key });
-    this.listen(settings);
+    this.listener.add(uid, settings, since);
     return offer;
-  }
-
-  private memorise(uid: string): void {
-    const { since: sinceElapsed = 0, codes = [] } = this.offers.get(uid) ?? {};
-    const since = Math.round(Date.now() - (systemClock.elapsed() - sinceElapsed));
-    const unspent = [...codes].filter(([, code]) => this.byCode.has(code));
-    this.options.onMemo(uid, JSON.stringify({ since, codes: Object.fromEntries(unspent) }));
-  }
-
-  private listen(settings: NtfySettings): void {
-    clearTimeout(this.linger);
-    if (this.stream) return;
-    const { options } = this;
-    this.stream = new ReplyStream({
-      settings,
-      topic: options.replyTopic(),
-      ageMs: () => {
-        const first = [...this.offers.values()].reduce(
-          (least, { since }) => Math.min(least, since),
-          Infinity,
-        );
-        return first === Infinity ? undefined : systemClock.elapsed() - first;
-      },
-      pausedMs: () => options.pausedMs(),
-      onMessage: (code) => this.redeem(code.trim()),
-      onTrouble: (reason) => options.onTrouble(reason),
-    });
-    this.stream.start();
   }
 
   private redeem(code: string): void {
     const pressed = this.byCode.get(code);
     if (!pressed) return;
     const resident = this.offers.get(pressed.uid)?.resident ?? false;
-    if (resident) {
-      this.byCode.delete(code);
-      this.memorise(pressed.uid);
-    } else {
-      this.revoke(pressed.uid);
-    }
+    if (resident) this.byCode.delete(code);
+    else this.revoke(pressed.uid);
     this.options.onPress(pressed.uid, pressed.key, resident);
   }
 }

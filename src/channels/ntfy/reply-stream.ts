@@ -54,7 +54,8 @@ export class ReplyStream {
     const isNeedless = this.polls && this.options.ageMs() === undefined;
     const pausedMs = isNeedless ? POLL_MS : this.options.pausedMs();
     if (pausedMs > 0) this.timer = setTimeout(() => this.start(), Math.min(pausedMs, MINUTE));
-    else void this.listen();
+    // Not at once, so that all that a restart brings back is known by then.
+    else this.timer = setTimeout(() => void this.listen(), 0);
   }
 
   stop(): void {

@@ -2,6 +2,7 @@ import { appOf, urgencyOf, type Urgency } from '../../core/notification/hints.js
 import { isCritical, isFromBrowser, kindOf } from '../../core/notification/kinds.js';
 import { decodeEntities, toPlainText, withAddresses } from '../../core/notification/markup.js';
 import { sentAt, type Notification } from '../../core/notification/notification.js';
+import { answerCommand, describeAnswers, isAsk } from '../../core/notification/questions.js';
 import { describeTime } from '../../system/local-time.js';
 import { byteLength, cut, oneLine, plural, withoutTerminalCodes } from '../../util/text.js';
 import { MINUTE } from '../../util/units.js';
@@ -43,6 +44,8 @@ export interface Circumstances {
   readonly format: Format;
   readonly localName: string;
   readonly hasDesktop: boolean;
+  /** The message will be able to answer its app. */
+  readonly canAnswer?: boolean;
   /** By the wall clock. */
   readonly now: number;
 }
@@ -88,7 +91,7 @@ export function disclose(
 }
 
 export function toMessage({ notification, count }: Counted, circumstances: Circumstances): Message {
-  const { privacy, format, localName, hasDesktop, now } = circumstances;
+  const { privacy, format, localName, hasDesktop, canAnswer, now } = circumstances;
   const { app, summary, text, link, site } = disclose(notification, privacy, format.carriesLink);
   const { origin } = notification.source;
   const machine = origin || localName;
@@ -101,6 +104,10 @@ export function toMessage({ notification, count }: Counted, circumstances: Circu
     ...(from ? [`From ${cut(from, 200)}`] : []),
     ...lateness(notification, now).map((time) => `Sent ${time}`),
   ];
+  if (isAsk(notification) && !canAnswer) {
+    if (privacy !== 'app') footer.push(cut(describeAnswers(notification), 500));
+    footer.push(`Answer at a desktop, or on ${localName}: ${answerCommand(notification)}`);
+  }
   return {
     title: cut(summary || app || machine, TITLE_BYTES - 16) + times(count),
     text: given || (footer.shift() ?? ''),

@@ -209,7 +209,10 @@ export class Outbox implements Channel {
     };
     const alone = batch.length === 1 ? batch[0] : undefined;
     const { message, count } = alone
-      ? { message: toMessage(alone, circumstances), count: 1 }
+      ? {
+          message: toMessage(alone, { ...circumstances, canAnswer: carrier.canAnswer?.(alone.notification) }),
+          count: 1,
+        }
       : toDigest(batch, circumstances, squeezed);
     const sent = batch.slice(0, count).map((item) => ({ item, members: [...item.entry.owed.values()] }));
     const entry = alone && {
