@@ -19,6 +19,19 @@
     <method name="RestartDaemon">
       <arg name="unit" type="s" direction="in"/>
     </method>
+    <method name="Ask">
+      <arg name="text" type="s" direction="in"/>
+      <arg name="choices" type="as" direction="in"/>
+      <arg name="takes_text" type="b" direction="in"/>
+      <arg name="id" type="u" direction="out"/>
+    </method>
+    <method name="ListQuestions">
+      <arg name="questions" type="aa{sv}" direction="out"/>
+    </method>
+    <method name="Answer">
+      <arg name="id" type="u" direction="in"/>
+      <arg name="text" type="s" direction="in"/>
+    </method>
     <method name="Pause">
       <arg name="duration" type="s" direction="in"/>
     </method>
@@ -77,6 +90,14 @@
       <arg name="device_id" type="s" direction="in"/>
       <arg name="removed" type="b" direction="out"/>
     </method>
+    <signal name="Answered">
+      <arg name="id" type="u"/>
+      <arg name="is_answered" type="b"/>
+      <arg name="answer" type="s"/>
+    </signal>
+    <signal name="QuestionsChanged">
+      <arg name="count" type="u"/>
+    </signal>
     <signal name="Progress">
       <arg name="record" type="a{sv}"/>
       <arg name="step" type="s"/>
@@ -95,6 +116,7 @@
     </signal>
     <property name="Locked" type="b" access="read"/>
     <property name="PeersConnected" type="u" access="read"/>
+    <property name="Questions" type="u" access="read"/>
     <property name="Queued" type="u" access="read"/>
   </interface>
 </node>

@@ -150,6 +150,7 @@ export class Relay {
         whereabouts: ownWhereabouts(this.surroundings()),
       }),
       reload: () => this.reload(),
+      sourceOf: (sender) => clients.sourceOf(sender),
       restartDaemon: (unit) => session.desktop.restartDaemon(unit),
     });
   }

@@ -1,10 +1,8 @@
-import type { Bus } from '../bus/connection.js';
 import { ExportedObject, type Method } from '../bus/exported-object.js';
 import { CONTROL_INTERFACE } from '../bus/generated/interfaces.js';
 import { CONTROL } from '../bus/names.js';
 import type { Phones } from '../channels/phones.js';
 import type { Settings } from '../config/settings.js';
-import type { Dispatcher } from '../core/delivery/dispatcher.js';
 import { fromNotifyArguments } from '../core/notification/notification.js';
 import type { Peers } from '../peers/link/peers.js';
 import type { OnDemandPairing } from '../peers/pairing/on-demand-pairing.js';
@@ -14,15 +12,14 @@ import { RelayError } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { suggest } from '../util/suggest.js';
 import { VERSION } from '../util/version.js';
+import { Questions, type QuestionsOptions } from './questions.js';
 import { quietMethods, quietStatus } from './quiet-methods.js';
 import { explanation, historyEntry, peerRecords, toDictionary } from './records.js';
 
 /** A burst changes `Queued` thousands of times; a status bar needs to hear of it once. */
 const PROPERTIES_DELAY_MS = 50;
 
-export interface ControlOptions {
-  readonly bus: Bus;
-  readonly dispatcher: Dispatcher;
+export interface ControlOptions extends QuestionsOptions {
   readonly presence: PresenceMonitor;
   readonly peers: Peers;
   readonly pairing: OnDemandPairing;
@@ -41,6 +38,8 @@ export interface ControlOptions {
  */
 export class ControlService {
   private readonly object: ExportedObject;
+  private readonly questions: Questions;
+  private questionChanges = 0;
   private readonly watchers = new Set<string>();
   private readonly properties: Record<string, () => unknown>;
   private announced: Record<string, unknown> = {};
@@ -52,10 +51,13 @@ export class ControlService {
       Locked: () => presence.current.locked === true,
       PeersConnected: () => peers.linked.length,
       Queued: () => dispatcher.counts.queued,
+      Questions: () => dispatcher.counts.questions,
     };
+    this.questions = new Questions(options, (asker, body) => this.object.emit('Answered', body, asker));
     const methods = {
       ...this.generalMethods(),
       ...this.pairingMethods(),
+      ...this.questions.methods,
       ...quietMethods(options.phones.quiet),
     };
     this.object = new ExportedObject(options.bus, CONTROL, CONTROL_INTERFACE, {
@@ -68,6 +70,7 @@ export class ControlService {
   start(ready: Promise<unknown>): void {
     const { bus, dispatcher, presence, peers } = this.options;
     bus.onCall = (call) => void ready.then(() => this.object.handle(call));
+    this.questions.start();
     this.announced = this.readProperties();
     for (const source of [presence.changed, peers.changed, dispatcher.queueChanged]) {
       source.add(
@@ -153,7 +156,7 @@ export class ControlService {
     const described = await options.describe();
     options.presence.refresh();
     const { locked, lockSource, activity, idleSource, isPostponed } = options.presence.current;
-    const { open, queued, givenUp } = options.dispatcher.counts;
+    const { open, queued, givenUp, questions } = options.dispatcher.counts;
     const pairing = options.pairing.current;
     const status = {
       service: 'running',
@@ -174,6 +177,7 @@ export class ControlService {
       active_sessions: pairing?.sessions.pending().length ?? 0,
       open,
       queued,
+      questions,
       given_up: givenUp,
       problems: options.problems
         .list()
@@ -202,5 +206,8 @@ export class ControlService {
     const changed = Object.keys(current).filter((name) => current[name] !== this.announced[name]);
     this.announced = current;
     if (changed.length > 0) this.object.emitChanged(changed);
+    const { questions, questionChanges } = this.options.dispatcher.counts;
+    if (questionChanges !== this.questionChanges) this.object.emit('QuestionsChanged', [questions]);
+    this.questionChanges = questionChanges;
   }
 }

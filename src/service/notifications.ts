@@ -11,6 +11,7 @@ import { fromNotifyArguments, type Notification, type Source } from '../core/not
 import { withFleetingFiles } from '../system/pictures.js';
 import { RelayError } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
+import { isPrivate } from './questions.js';
 
 /** The specification wants an error for closing an unknown id. These daemons send none, and apps rely on it. */
 const FORGIVING_DAEMONS = [
@@ -127,8 +128,10 @@ export class NotificationsService {
     return [];
   }
 
-  private signal({ id, source }: Notification, outcome: Outcome): void {
-    if (source.kind === 'peer' || source.observed || !this.options.ownsName()) return;
+  private signal(notification: Notification, outcome: Outcome): void {
+    const { id, source } = notification;
+    if (source.kind === 'peer' || source.observed || isPrivate(notification) || !this.options.ownsName())
+      return;
     const emit = (name: string, detail: unknown): void => {
       const waiting = this.afterReply.get(id);
       if (waiting) waiting.push(() => this.object.emit(name, [id, detail]));

@@ -1,12 +1,17 @@
 import type { Forecast } from '../core/delivery/forecast.js';
 import type { HistoryRecord } from '../core/delivery/history.js';
+import { appOf } from '../core/notification/hints.js';
 import type { Kind } from '../core/notification/kinds.js';
+import { toPlainText } from '../core/notification/markup.js';
+import { sentAt, type Notification } from '../core/notification/notification.js';
+import { choicesOf, takesText } from '../core/notification/questions.js';
 import type { Whereabouts } from '../core/routing/channel.js';
 import { targetName } from '../core/routing/router.js';
 import type { Route } from '../core/routing/routes.js';
 import type { ListedPeer } from '../peers/link/peer.js';
-import { withoutNul } from '../util/text.js';
+import { cut, withoutNul } from '../util/text.js';
 import { dictionary, typed, type Dictionary } from '../util/typed.js';
+import { KIB } from '../util/units.js';
 
 // What the control interface sends as a{sv}, and `--json` prints. Keys may be added, and never change.
 
@@ -114,5 +119,30 @@ export function explanation(
     off_phone: offPhone,
     leaving_route: onLeaving && (onLeaving.route ?? 0),
     leaving_channels: onLeaving?.channels.map(targetName),
+  };
+}
+
+export interface QuestionRecord {
+  readonly id: number;
+  readonly time: string;
+  readonly app: string;
+  readonly origin: string;
+  readonly summary: string;
+  /** As plain text. */
+  readonly body: string;
+  readonly choices: readonly string[];
+  readonly takes_text: boolean;
+}
+
+export function questionRecord(question: Notification): QuestionRecord {
+  return {
+    id: question.id,
+    time: new Date(sentAt(question)).toISOString(),
+    app: cut(appOf(question), 100),
+    origin: question.source.origin ?? '',
+    summary: cut(question.summary, KIB),
+    body: cut(toPlainText(question.body).text, 4 * KIB),
+    choices: choicesOf(question).map(({ label }) => label),
+    takes_text: takesText(question),
   };
 }
