@@ -25,8 +25,13 @@ function options(list: readonly Option[]): Terms {
   return list.map((option) => [optionLabel(option), `${option.about}.`]);
 }
 
-function command({ usage, about, options: own = [], choices }: Command): string {
-  const head = terms([[choices ? usage.replace(/(?<=[<[])\w+/, choices.join('|')) : usage, `${about}.`]]);
+function command({ usage, about, details, options: own = [], choices }: Command): string {
+  const head = terms([
+    [
+      choices ? usage.replace(/(?<=[<[])\w+/, choices.join('|')) : usage,
+      `${about}.${details ? ` ${details}` : ''}`,
+    ],
+  ]);
   return own.length > 0 ? `${head}\n.RS\n${terms(options(own))}\n.RE` : head;
 }
 
@@ -69,7 +74,7 @@ export function manPages(): Record<string, string> {
     page('notify-relayctl', 'inspect, control and install notify-relay', {
       SYNOPSIS: roff('notify-relayctl COMMAND [OPTION…]'),
       COMMANDS: Object.values(COMMANDS).map(command).join('\n'),
-      'EXIT STATUS': roff(STATUS),
+      'EXIT STATUS': roff(`${STATUS} ask and run have their own.`),
     }),
     page('notify-send-proxy', 'notify-send for a shell that has no session bus', {
       SYNOPSIS: roff('notify-send-proxy [OPTION…] SUMMARY [BODY]'),

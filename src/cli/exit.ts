@@ -11,6 +11,8 @@ export function runProgram(program: string, main: () => Promise<number | void>, 
   const exit = (status: number): void => {
     process.stdout.write('', () => process.stderr.write('', () => process.exit(status)));
   };
+  // Should Node find nothing left to wait for, that is no success.
+  process.exitCode = 1;
   // A reader that has gone away, as `head` does, is no reason to crash.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
   main().then(

@@ -12,6 +12,8 @@ export interface Command {
   /** As yargs reads it: `<required>`, `[optional]`. */
   readonly usage: string;
   readonly about: string;
+  /** For its own help, and the man page. */
+  readonly details?: string;
   readonly options?: readonly Option[];
   readonly choices?: readonly string[];
 }
@@ -64,6 +66,25 @@ const JSON_OPTION: Option = { name: 'json', about: 'Print JSON' };
 const DRY_RUN: Option = { name: 'dry-run', about: 'List the changes without making them' };
 
 export const COMMANDS = {
+  ask: {
+    usage: 'ask <text>',
+    about: 'Ask a question wherever you are, and print the answer',
+    details:
+      'With the buttons Yes and No, it exits 0 for yes, 3 for no and 4 for no answer. With --choice or --text it exits 0 for any answer, so compare the output: [ "$(notify-relayctl ask --choice=now --choice=later When?)" = now ] && ./deploy',
+    options: [
+      { name: 'choice', value: 'LABEL', about: 'Offer this in place of Yes and No; give it once for each' },
+      { name: 'text', about: 'Take a typed answer' },
+      { name: 'timeout', value: 'TIME', about: 'Give up after a time such as 10m; 24h by default' },
+    ],
+  },
+  questions: { usage: 'questions', about: 'List the questions that wait for you', options: [JSON_OPTION] },
+  answer: { usage: 'answer <id> <text>', about: 'Answer one of them', options: [JSON_OPTION] },
+  run: {
+    usage: 'run <command>',
+    about: 'Run a command, then tell how it ended and how long it took',
+    details:
+      'Put -- before the command. Its input, output, signals and exit status are passed through. Its arguments are not sent.',
+  },
   status: { usage: 'status', about: 'Show what the relay sees and does', options: [JSON_OPTION] },
   peers: { usage: 'peers', about: 'List other relays, linked or not', options: [JSON_OPTION] },
   history: {

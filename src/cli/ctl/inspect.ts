@@ -2,14 +2,7 @@ import { loadSettings } from '../../config/load.js';
 import { usualPhoneOf } from '../../config/phone-settings.js';
 import { NOTIFY_SIGNATURE, toNotifyArguments } from '../../core/notification/notification.js';
 import { ControlClient } from '../../service/control-client.js';
-import {
-  fromDictionary,
-  peerState,
-  type Explanation,
-  type HistoryEntry,
-  type PeerRecord,
-} from '../../service/records.js';
-import type { Problem } from '../../util/problems.js';
+import { fromDictionary, type Explanation, type HistoryEntry } from '../../service/records.js';
 import { plural } from '../../util/text.js';
 import type { Dictionary } from '../../util/typed.js';
 import { complain } from '../exit.js';
@@ -17,36 +10,6 @@ import { clockTime, describeNotification, progressLine } from '../progress.js';
 import { parseSendArguments } from '../send-arguments.js';
 import { COMMANDS, optionLabel, SEND_OPTIONS } from '../usage.js';
 import { say, sayJson, sayTable } from './output.js';
-
-export async function status(json: boolean): Promise<void> {
-  const control = await ControlClient.connect();
-  const [all] = await control.call<[Record<string, string>]>('GetStatus');
-  if (json) return sayJson(all);
-  sayTable(Object.entries(all).filter(([key, value]) => value !== '' && key !== 'problems'));
-  await sayProblems(control);
-}
-
-export async function reload(): Promise<void> {
-  const control = await ControlClient.connect();
-  await control.call('Reload');
-  say('Reloaded.');
-  await sayProblems(control);
-}
-
-async function sayProblems(control: ControlClient): Promise<void> {
-  for (const { part, message, remedy } of await control.list<Problem>('ListProblems'))
-    say(`problem: ${part}: ${message}. ${remedy}`);
-}
-
-export async function peers(json: boolean): Promise<void> {
-  const all = await (await ControlClient.connect()).list<PeerRecord>('ListPeers');
-  if (json) return sayJson(all);
-  if (all.length === 0) return say('There are no peers. "notify-relayctl pair" links another machine.');
-  sayTable([
-    ['NAME', 'KIND', 'STATE', 'PRIORITY'],
-    ...all.map((peer) => [peer.name, peer.kind, peerState(peer), String(peer.priority ?? '-')]),
-  ]);
-}
 
 export async function history(json: boolean, lines: number | undefined): Promise<void> {
   const all = await (await ControlClient.connect()).list<HistoryEntry>('GetHistory');
