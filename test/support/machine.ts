@@ -5,6 +5,7 @@ import {
   readdirSync,
   readFileSync,
   rmSync,
+  symlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { createServer } from 'node:net';
@@ -129,6 +130,14 @@ export class Machine {
     const own = join(this.dist, `${command}.js`);
     const [program, ...first] = existsSync(own) ? [process.execPath, own] : [command];
     return new Program(program, [...first, ...args], { env: { ...this.env, ...env }, cwd: this.dir });
+  }
+
+  /** Lets shells and units find the relay's programs by name. */
+  putOnPath() {
+    mkdirSync(this.path('bin'));
+    symlinkSync(join(this.dist, 'notify-relayctl.js'), this.path('bin/notify-relayctl'));
+    this.env.PATH = `${this.path('bin')}:${this.env.PATH}`;
+    return this;
   }
 
   async run(command, args = [], env = {}) {
