@@ -128,6 +128,7 @@ test("a second dunst changes nothing, unless the user's first has just been ende
   const dunst = await Dunst.start(machine);
   await machine.startRelay();
   await machine.run('dunst');
+  await machine.relay.says(/A second dunst was started/);
   await machine.send('still printed');
   await dunst.shows('still printed');
 

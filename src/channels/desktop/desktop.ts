@@ -1,7 +1,7 @@
 import { NameFlag, NameReply, NOTIFICATIONS } from '../../bus/names.js';
 import { until } from '../../system/clock.js';
 import { stateDir } from '../../system/paths.js';
-import { environmentOf, isRunning } from '../../system/processes.js';
+import { environmentOf, isRunning, programName } from '../../system/processes.js';
 import type { Cancel } from '../../util/clock.js';
 import { messageOf } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
@@ -50,6 +50,8 @@ export class Desktop {
   private readonly newcomers: Newcomers;
   private settings: DesktopSettings = { mode: 'auto' };
   private work: Promise<void> = Promise.resolve();
+  /** How many are in `work`. */
+  private steps = 0;
   private reviewQueued = false;
   private unwatch: Cancel | undefined;
   private restartGrace: NodeJS.Timeout | undefined;
@@ -103,7 +105,9 @@ export class Desktop {
   /** To be called before each call from an app. @returns a promise if that has to wait */
   refresh(): Promise<void> | undefined {
     this.options.channel.retry();
-    return this.options.channel.link ? undefined : this.logins.refresh();
+    if (this.options.channel.link) return undefined;
+    // A review that is under way may have seen the new session, and not yet have found its daemon.
+    return this.logins.refresh()?.then(() => this.work) ?? (this.steps > 0 ? this.work : undefined);
   }
 
   /** The user has started or restarted a daemon's own unit, which cannot run while the relay has the name. */
@@ -135,9 +139,11 @@ export class Desktop {
 
   private enqueue(step: () => Promise<void>): Promise<void> {
     const { problems } = this.options;
+    this.steps++;
     this.work = this.work
       .then(() => (this.stopped ? undefined : step()))
-      .catch((error) => void problems.report('desktop', messageOf(error), 'Restart the relay.'));
+      .catch((error) => void problems.report('desktop', messageOf(error), 'Restart the relay.'))
+      .finally(() => this.steps--);
     return this.work;
   }
 
@@ -255,9 +261,11 @@ export class Desktop {
   /** A daemon that the user starts after the relay finds the name taken, and exits. The relay runs it in their stead. */
   private async onDaemon(pid: number, launch: Launch): Promise<void> {
     // Without the relay too, a second daemon replaces the user's first only if they have ended that.
-    const isStray = async (): Promise<boolean> =>
-      !(await until(0.3 * SECOND, () => this.expectsDaemon || !!this.hosted?.trouble));
-    if (this.host.adoption.isByUser && (await isStray())) return;
+    const isVacant = (): boolean => this.expectsDaemon || !!this.hosted?.trouble || !!this.hosted?.isAsleep;
+    if (this.host.adoption.isByUser && !(await until(0.3 * SECOND, isVacant)))
+      return this.options.log.info(
+        `A second ${programName(launch.program)} was started, and changes nothing`,
+      );
     this.expectsDaemon = false;
     this.newcomers.lookout.stop();
     const taken = this.host.adopt(pid, launch);

@@ -67,6 +67,10 @@ export class HostedDaemon implements DaemonLink {
     return this.state.is === 'running' && this.state.proxy.ready;
   }
 
+  get isAsleep(): boolean {
+    return this.state.is === 'asleep';
+  }
+
   get pid(): number | undefined {
     return this.state.is === 'running' ? this.state.child?.pid : undefined;
   }
@@ -80,7 +84,7 @@ export class HostedDaemon implements DaemonLink {
   }
 
   wake(): void {
-    if (this.state.is === 'asleep') void this.spawn();
+    if (this.isAsleep) void this.spawn();
   }
 
   retry(): boolean {
