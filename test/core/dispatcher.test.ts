@@ -281,8 +281,8 @@ test('whatever happens, each id ends exactly once and last, and each notificatio
         for (const channel of [world.desktop, peer]) channel.report({ type: 'closed', reason: 1 });
         world.pass(round === 1 ? 25 * HOUR : 100 * SECOND);
       }
-      expect([world.dispatcher.counts, world.spooled.size + world.noted.size]).toEqual([
-        { open: 0, queued: 0, givenUp: 0 },
+      expect([world.dispatcher.counts, world.spooled.size + world.noted.size]).toMatchObject([
+        { open: 0, queued: 0, givenUp: 0, questions: 0 },
         0,
       ]);
       for (const id of ids) {

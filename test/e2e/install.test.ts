@@ -268,7 +268,7 @@ describe('doctor', () => {
     ntfy.fault = 401;
     expect(await findings(machine)).toMatchObject({
       status: 1,
-      'ntfy phone': 'problem: The server refuses the token',
+      'ntfy phone': is('problem: .* answered 401'),
     });
   });
 

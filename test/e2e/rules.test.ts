@@ -99,7 +99,7 @@ test('explain tells the route and the reasons, and sends nothing', async () => {
     /^1 .*app does not match\n2 .*category does not match\n3 .*\n\nRoute 3 would send it to dbus and phone\.$/,
   );
   expect(
-    JSON.parse(await machine.ctl('explain', '--json', '-h', 'string:x-dunst-stack-tag:v', 'volume')),
+    JSON.parse(await machine.ctl('explain', '--json', '-h', 'string:x-dunst-stack-tag:volume', 'volume')),
   ).toMatchObject({
     route: 5,
     channels: ['dbus'],

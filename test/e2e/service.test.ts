@@ -302,7 +302,10 @@ describe('the command lines', () => {
         '-c',
         `. ./completion; COMP_WORDS=(x ${words}); COMP_CWORD=${words.split(' ').length}; _notify_relayctl; echo "\${COMPREPLY[*]}"`,
       );
-    expect([await complete('un'), await complete('lock-state un')]).toEqual(['unpair uninstall', 'unlocked']);
+    expect([await complete('un'), await complete('lock-state un')]).toEqual([
+      'unmute unpair uninstall',
+      'unlocked',
+    ]);
   });
 });
 
