@@ -1,4 +1,5 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
+import { lookup } from '../../system/look-up.js';
 import { errnoOf } from '../../util/errors.js';
 import { isRecord } from '../../util/typed.js';
 import { HOUR, KIB, SECOND } from '../../util/units.js';
@@ -53,7 +54,7 @@ export async function openRequest(
     method: request.method,
     headers: { 'User-Agent': `notify-relay/${VERSION}`, ...request.headers, ...server.headers },
     autoSelectFamilyAttemptTimeout: CONNECT_ATTEMPT_MS,
-    ...{ signal, ca },
+    ...{ signal, ca, lookup },
     ...(server.proxy && (await import('./proxy.js')).throughProxy(server.url, server.proxy, ca)),
   };
   const attempt = (): Promise<IncomingMessage> =>
