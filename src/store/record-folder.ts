@@ -18,15 +18,14 @@ export class RecordFolder implements Store {
   private readonly sizes = new Map<number, number>();
   private readonly unsynced = new Set<number>();
   private syncTimer: NodeJS.Timeout | undefined;
-  private total = 0;
 
   constructor(
     protected readonly dir: string,
     protected readonly problems: Problems,
   ) {}
 
-  get bytes(): number {
-    return this.total;
+  bytesOf(id: number): number {
+    return this.sizes.get(id) ?? 0;
   }
 
   /**
@@ -93,7 +92,6 @@ export class RecordFolder implements Store {
   }
 
   private book(id: number, size: number): void {
-    this.total += size - (this.sizes.get(id) ?? 0);
     if (size > 0) this.sizes.set(id, size);
     else this.sizes.delete(id);
   }

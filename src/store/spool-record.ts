@@ -62,6 +62,7 @@ export function fromRecord(record: Record<string, unknown>): Recorded {
     via: isRecord(given.via)
       ? { key: field('s', 'key', given.via), name: field('s', 'name', given.via) }
       : undefined,
+    caller: optional('s', 'caller', given),
     path: optional('as', 'path', given),
     sender: optional('s', 'sender', given),
     observed: optional('b', 'observed', given),

@@ -9,8 +9,8 @@ import type { Problems } from '../util/problems.js';
 import { plural } from '../util/text.js';
 import { FileJournal } from './journal.js';
 import { RecordFolder } from './record-folder.js';
-import { FileSpool } from './spool.js';
 import type { Recorded } from './spool-record.js';
+import { FileSpool } from './spool.js';
 
 /** The session bus, as far as it tells whether an app is still there. */
 export interface Askers {
@@ -45,9 +45,7 @@ export class Storage {
     this.stores = {
       spool: {
         ...onDisk(spool),
-        get bytes() {
-          return spool.bytes;
-        },
+        bytesOf: (id) => spool.bytesOf(id),
       },
       questions: onDisk(this.questions),
       journal: {

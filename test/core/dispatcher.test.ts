@@ -6,6 +6,11 @@ import { fakePeer, World } from '../support/fakes.js';
 const DELIVERED = { type: 'delivered' };
 const to = (...channels) => [{ conditions: [], channels }];
 
+function fillSpool(world, bytes) {
+  world.sizes.set(7, bytes);
+  world.submit('filler', { replacesId: 7 });
+}
+
 describe('accepting', () => {
   test('what is bound for a phone is in the spool before its sender is answered, and what the desktop has is not', () => {
     const world = new World();
@@ -39,7 +44,6 @@ describe('accepting', () => {
       (waiting) => ((world.desktop.waiting = waiting), world.submit('x'), world.atReply.delayMs),
     );
     expect(delays).toEqual([0, 500, 1000]);
-    expect(() => world.submit('x', { source: { kind: 'gateway' } })).toThrow(/limit is 1250 waiting/);
     world.desktop.waiting = 10_000;
     expect(() => world.submit('x')).toThrow(/limit is 10000 waiting/);
   });
@@ -47,18 +51,18 @@ describe('accepting', () => {
   test('a replacement cannot grow past the limit of the spool, but may stay as it is', () => {
     const world = new World({ locked: true });
     const replacesId = world.submit('x');
-    world.spool.bytes = 64 * 2 ** 20;
+    fillSpool(world, 64 * 2 ** 20);
     expect(world.submit('y', { replacesId })).toBe(replacesId);
     expect(() => world.submit('y', { replacesId, body: 'more' })).toThrow(/64 MiB in the spool/);
   });
 
   test('a full spool refuses what would need it, and not what the desktop takes', () => {
     const world = new World({ locked: true });
-    world.spool.bytes = 64 * 2 ** 20 + 1;
+    fillSpool(world, 64 * 2 ** 20 + 1);
     expect(() => world.submit('x')).toThrow(/64 MiB in the spool/);
     world.change({ locked: false });
     world.submit('shown');
-    expect(world.desktop.shown).toEqual(['shown']);
+    expect(world.desktop.shown.at(-1)).toBe('shown');
   });
 
   test('beyond 10,000 open, the oldest delivered one is closed as expired, and left on the screen', () => {

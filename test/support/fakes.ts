@@ -88,8 +88,9 @@ export class World {
   };
   rules = { routes: DEFAULT_ROUTES, catchUp: true, follow: false };
   spooled = new Map();
+  sizes = new Map();
   spool = {
-    bytes: 0,
+    bytesOf: (id) => this.sizes.get(id) ?? 0,
     save: (entry) => this.spooled.set(entry.notification.id, entry),
     remove: (id) => this.spooled.delete(id),
   };

@@ -2,11 +2,13 @@ import { RelayError } from '../../util/errors.js';
 import { MIB } from '../../util/units.js';
 import { isFleeting } from '../notification/kinds.js';
 import { LIMITS } from '../notification/limits.js';
-import { contentWeight, type Content, type Notification } from '../notification/notification.js';
+import { contentWeight, type Notification } from '../notification/notification.js';
+import { LOCAL, senderOf } from '../notification/senders.js';
 import { isChannel, type Plan } from '../routing/router.js';
 import { isOwed, type Alive } from './delivery.js';
 import type { Entry } from './ledger.js';
 import { idShelfOf, toStored, toStoredId, type Shelf, type StoredDelivery } from './stored.js';
+import { Usage, type Amounts } from './usage.js';
 
 /** A write has reached the kernel when it returns; a failure is the store's to report. */
 export interface Store {
@@ -16,7 +18,7 @@ export interface Store {
 
 /** See `Shelf`. */
 export interface Stores {
-  readonly spool: Store & { readonly bytes: number };
+  readonly spool: Store & { bytesOf(id: number): number };
   readonly questions: Store;
   readonly journal: Store;
 }
@@ -25,6 +27,9 @@ interface Account {
   readonly shelf: Shelf;
   readonly isOwed: boolean;
   readonly weight: number;
+  readonly sender: string;
+  /** In the spool, what its file takes. */
+  readonly spoolBytes: number;
   /** These two tell whether what is stored is still current. */
   readonly notification?: Notification;
   readonly version?: string;
@@ -36,16 +41,14 @@ const RECORD_BYTES = 512;
 /** Keeps the stores in step with the deliveries, and enforces the limits on them and on what is owed. */
 export class Backlog {
   private readonly accounts = new Map<Entry, Account>();
-  private readonly owed = { count: 0, weight: 0 };
+  private readonly usage = new Usage();
   private readonly counts: Record<Shelf, number> = { spool: 0, questions: 0, journal: 0, id: 0, none: 0 };
-  /** Of those that are stored though nothing is owed. */
-  private readonly keptBytes = { ...this.counts };
 
   constructor(private readonly stores: Stores) {}
 
   /** How many are owed. */
   get size(): number {
-    return this.owed.count;
+    return this.usage.total.owed;
   }
 
   /** How many are in the spool. */
@@ -56,17 +59,19 @@ export class Backlog {
   /** Throws if there is no room. @returns how long the reply should be delayed */
   admit(notification: Notification, { targets }: Plan, entry: Entry): number {
     const busiest = targets.filter(isChannel).reduce((most, { waiting }) => Math.max(most, waiting), 0);
-    const share = notification.source.kind === 'gateway' ? LIMITS.gatewayShare : 1;
-    const [slowAbove, limit] = [LIMITS.waitingBeforeDelay * share, LIMITS.waiting * share];
+    const sender = senderOf(notification.source);
     const account = this.accounts.get(entry);
     const old = account?.isOwed ? account : undefined;
-    if (busiest >= limit && !old) {
+    const own = sender === LOCAL ? 0 : Math.min(busiest, this.usage.of(sender).owed) / LIMITS.shares.sender;
+    const pressure = Math.max(busiest, own);
+    if (pressure >= LIMITS.waiting && !old) {
+      const limit = LIMITS.waiting * (pressure > busiest ? LIMITS.shares.sender : 1);
       throw new RelayError('limit', `A channel has fallen behind; the limit is ${limit} waiting`);
     }
     const direct =
       targets.length > 0 && targets.every((t) => (isChannel(t) ? !t.can.leaveMachine : t !== 'hold'));
-    this.checkRoom(notification, !direct && !isFleeting(notification), old, share);
-    const excess = (busiest - slowAbove) / (limit - slowAbove);
+    this.checkRoom(notification, !direct && !isFleeting(notification), old);
+    const excess = (pressure - LIMITS.waitingBeforeDelay) / (LIMITS.waiting - LIMITS.waitingBeforeDelay);
     return Math.ceil(Math.min(1, Math.max(0, excess)) * LIMITS.replyDelayMs);
   }
 
@@ -85,7 +90,7 @@ export class Backlog {
 
   /** Takes over an entry that an earlier run has left on this shelf. */
   adopt(entry: Entry, shelf: Shelf): void {
-    const account = { shelf, isOwed: false, weight: 0 };
+    const account = { shelf, isOwed: false, weight: 0, sender: LOCAL, spoolBytes: 0 };
     this.accounts.set(entry, account);
     this.tally(account, 1);
   }
@@ -102,7 +107,16 @@ export class Backlog {
     const isCurrent =
       shelf === old?.shelf && version === old.version && (!isWhole || notification === old.notification);
     if (!isCurrent) this.storeOf(shelf)?.save(stored ?? toStoredId(delivery));
-    return { shelf, isOwed: owed, weight, notification, version };
+    const spoolBytes = shelf === 'spool' ? this.stores.spool.bytesOf(notification.id) : 0;
+    return {
+      shelf,
+      isOwed: owed,
+      weight,
+      sender: senderOf(notification.source),
+      spoolBytes,
+      notification,
+      version,
+    };
   }
 
   /** @param keptWeight undefined for one that is owed, which has been admitted under other limits */
@@ -111,7 +125,8 @@ export class Backlog {
     // Once saved it stays so until it is delivered: a retry must not open a gap.
     if (isSpooled) return 'spool';
     const limit = wanted === 'questions' ? LIMITS.questionBytes : LIMITS.unseenBytes;
-    return keptWeight === undefined || this.keptBytes[wanted] + keptWeight <= limit
+    return keptWeight === undefined ||
+      !this.usage.exceeded(senderOf(delivery.notification.source), wanted, keptWeight, limit)
       ? wanted
       : idShelfOf(delivery);
   }
@@ -120,26 +135,31 @@ export class Backlog {
     return shelf === 'none' ? undefined : this.stores[shelf === 'id' ? 'journal' : shelf];
   }
 
-  private tally({ shelf, isOwed, weight }: Account, sign: 1 | -1): void {
+  private tally({ shelf, isOwed, weight, sender, spoolBytes }: Account, sign: 1 | -1): void {
     this.counts[shelf] += sign;
-    if (!isOwed) return void (this.keptBytes[shelf] += sign * (weight + RECORD_BYTES));
-    this.owed.count += sign;
-    this.owed.weight += sign * weight;
+    this.usage.add(sender, 'spool', sign * spoolBytes);
+    if (isOwed) {
+      this.usage.add(sender, 'owed', sign);
+      this.usage.add(sender, 'owedBytes', sign * weight);
+    } else if (shelf === 'questions' || shelf === 'journal') {
+      this.usage.add(sender, shelf, sign * (weight + RECORD_BYTES));
+    }
   }
 
-  /** Throws if one more notification would pass `share` of a limit. */
-  private checkRoom(content: Content, needsSpool: boolean, old: Account | undefined, share: number): void {
-    const check = (used: number, limit: number, unit: number, what: string): void => {
-      if (used <= limit * share) return;
-      const most = `${(limit * share) / unit} ${what}`;
+  /** Throws if one more notification would pass a limit, or its sender's share of one. */
+  private checkRoom(notification: Notification, needsSpool: boolean, old: Account | undefined): void {
+    const sender = senderOf(notification.source);
+    const check = (what: keyof Amounts, more: number, limit: number, unit: number, where: string): void => {
+      const share = this.usage.exceeded(sender, what, more, limit);
+      if (share === undefined) return;
+      const most = `${(limit * share) / unit} ${where}`;
       throw new RelayError('limit', `Too many notifications are waiting for delivery; the limit is ${most}`);
     };
-    const weight = contentWeight(content);
-    check(this.owed.weight - (old?.weight ?? 0) + weight, LIMITS.backlogBytes, MIB, 'MiB in memory');
-    if (!needsSpool) return;
-    if (!old) check(this.owed.count + 1, LIMITS.spoolEntries, 1, 'in the spool');
+    const weight = contentWeight(notification);
+    check('owedBytes', weight - (old?.weight ?? 0), LIMITS.backlogBytes, MIB, 'MiB in memory');
+    if (!old && (needsSpool || sender !== LOCAL)) check('owed', 1, LIMITS.spoolEntries, 1, 'in the spool');
     // Capped, since pixel data is scaled down before it is stored.
     const growth = Math.min(weight - (old?.shelf === 'spool' ? old.weight : 0), LIMITS.messageBytes);
-    if (growth > 0) check(this.stores.spool.bytes + growth, LIMITS.spoolBytes, MIB, 'MiB in the spool');
+    if (needsSpool && growth > 0) check('spool', growth, LIMITS.spoolBytes, MIB, 'MiB in the spool');
   }
 }

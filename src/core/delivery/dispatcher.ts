@@ -177,6 +177,10 @@ export class Dispatcher {
     return this.ledger.get(id) !== undefined;
   }
 
+  sourceOf(id: number): Source | undefined {
+    return this.find(this.ledger.get(id)?.uid ?? '')?.notification.source;
+  }
+
   find(uid: string): Alive | undefined {
     const delivery = this.ledger.find(uid)?.delivery;
     return delivery?.state === 'none' ? undefined : delivery;

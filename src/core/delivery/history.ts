@@ -1,12 +1,13 @@
 import { Listeners } from '../../util/listeners.js';
-import { RecentMap } from '../../util/recent-map.js';
 import { excerpt } from '../../util/text.js';
 import { appOf, urgencyOf, type Urgency } from '../notification/hints.js';
 import { LIMITS } from '../notification/limits.js';
 import type { Notification } from '../notification/notification.js';
+import { senderOf } from '../notification/senders.js';
 import { targetName, type Plan } from '../routing/router.js';
 import type { StepKind } from './events.js';
 import type { Entry } from './ledger.js';
+import { Shares } from './shares.js';
 
 export interface HistoryRecord {
   readonly id: number;
@@ -32,7 +33,8 @@ const MAX_STEPS = 24;
 /** Where recent notifications went, why, and how they ended. In memory only. */
 export class History {
   readonly steps = new Listeners<[record: HistoryRecord, kind: StepKind, step: string]>();
-  private readonly records = new RecentMap<number, HistoryRecord>(LIMITS.history);
+  private readonly records = new Map<number, HistoryRecord>();
+  private readonly shares = new Shares<number>(LIMITS.history);
   // An entry that stays open for long still has a record to report on after it has left the list.
   private readonly ofEntry = new WeakMap<Entry, HistoryRecord>();
 
@@ -57,7 +59,11 @@ export class History {
       steps: [],
       outcome: '',
     };
+    this.forget(id);
     this.records.set(id, record);
+    this.shares.add(id, senderOf(notification.source));
+    const surplus = this.shares.surplus();
+    if (surplus !== undefined) this.forget(surplus);
     this.ofEntry.set(entry, record);
   }
 
@@ -83,5 +89,9 @@ export class History {
     if (record.steps.push(step) > MAX_STEPS) record.steps.splice(1, 1);
     if (kind === 'ended') record.outcome = step;
     this.steps.emit(record, kind, step);
+  }
+
+  private forget(id: number): void {
+    if (this.records.delete(id)) this.shares.delete(id);
   }
 }

@@ -1,5 +1,7 @@
 import { LIMITS } from '../notification/limits.js';
+import { senderOf } from '../notification/senders.js';
 import { isOpen, isOpenQuestion, isOwed, type Delivery } from './delivery.js';
+import { Shares } from './shares.js';
 
 /** Ids that have never been handed out, in this run or another. */
 export interface IdSupply {
@@ -15,6 +17,10 @@ export interface Entry {
   isPacked: boolean;
 }
 
+function canExpire({ delivery }: Entry): boolean {
+  return delivery.state !== 'none' && isOpen(delivery) && !isOwed(delivery);
+}
+
 /** The open entries, by id and by global id, oldest first. */
 export class Ledger {
   /** Those that wait for an answer, and how often one has come or gone. */
@@ -23,9 +29,11 @@ export class Ledger {
   private readonly byId = new Map<number, Entry>();
   private readonly byUid = new Map<string, Entry>();
   /** Those that are only a text to follow. Apart, so that a flood of others cannot push out a lasting one. */
-  private readonly texts = { lasting: new Set<Entry>(), others: new Set<Entry>() };
-  /** Kept from one expiry to the next, since a new iterator would step over every deleted slot again. */
-  private cursor: IterableIterator<Entry> | undefined;
+  private readonly texts = {
+    lasting: new Shares<Entry>(LIMITS.remembered),
+    others: new Shares<Entry>(LIMITS.remembered),
+  };
+  private readonly live = new Shares<Entry>(LIMITS.openNotifications);
   private lastRevision = 0;
 
   /** @param runTag makes global ids unique to this machine and run */
@@ -36,7 +44,7 @@ export class Ledger {
 
   /** How many are open or owed. */
   get size(): number {
-    return this.byId.size - this.texts.lasting.size - this.texts.others.size;
+    return this.live.size;
   }
 
   get(id: number): Entry | undefined {
@@ -51,24 +59,10 @@ export class Ledger {
     return this.byId.values();
   }
 
-  /** While too many are open or remembered: the oldest that has been delivered, which the caller must then evict. */
+  /** While too many are open or remembered: one that has been delivered, which the caller must then evict. */
   surplus(): Entry | undefined {
     const { lasting, others } = this.texts;
-    const crowd = others.size > LIMITS.remembered ? others : lasting;
-    if (crowd.size > LIMITS.remembered) return crowd.values().next().value;
-    const kept = this.cursor;
-    this.cursor = undefined;
-    if (this.size <= LIMITS.openNotifications) return undefined;
-    const cursor = kept ?? this.entries();
-    let skipped = false;
-    for (const entry of cursor) {
-      if (entry.delivery.state !== 'none' && isOpen(entry.delivery) && !isOwed(entry.delivery)) {
-        if (!skipped) this.cursor = cursor;
-        return entry;
-      }
-      skipped = true;
-    }
-    return undefined;
+    return others.surplus() ?? lasting.surplus() ?? this.live.surplus(canExpire);
   }
 
   freshId(): number {
@@ -102,11 +96,17 @@ export class Ledger {
       if (!this.questions.delete(entry)) this.questions.add(entry);
       this.questionChanges++;
     }
-    if (delivery.state === 'ended' && !isOwed(delivery)) {
-      (delivery.kind === 'lasting' || delivery.kind === 'question' ? lasting : others).add(entry);
-      return;
+    const isText = delivery.state === 'ended' && !isOwed(delivery);
+    const place = !isText
+      ? this.live
+      : delivery.kind === 'lasting' || delivery.kind === 'question'
+        ? lasting
+        : others;
+    for (const shares of [this.live, lasting, others]) {
+      if (shares === place && delivery.state !== 'none')
+        shares.add(entry, senderOf(delivery.notification.source));
+      else shares.delete(entry);
     }
-    if (!others.delete(entry)) lasting.delete(entry);
     if (delivery.state !== 'none' || this.byId.get(entry.id) !== entry) return;
     this.byId.delete(entry.id);
     this.byUid.delete(entry.uid);

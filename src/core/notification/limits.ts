@@ -20,8 +20,8 @@ export const LIMITS = {
   /** Past this many waiting for one channel, replies to senders slow down. */
   waitingBeforeDelay: 1000,
   waiting: 10_000,
-  /** The part of the limits on waiting that a gateway's clients may use, so that local apps always have room. */
-  gatewayShare: 1 / 8,
+  /** The part of each limit on what waits or is stored that a remote sender may use, its party, and all of them. */
+  shares: { sender: 1 / 8, party: 1 / 4, remote: 3 / 4 },
   replyDelayMs: SECOND,
   history: 1000,
   /** When the user leaves more than this many unseen, they follow as one digest or summary. */

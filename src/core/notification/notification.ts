@@ -33,8 +33,10 @@ export interface Source {
   readonly kind: 'bus' | 'grpc' | 'peer' | 'gateway' | 'relay';
   /** The gateway, or the machine that it started on. */
   readonly origin?: string;
-  /** The peer that handed it over. */
+  /** The peer that handed it over, by a name that cannot pass for another's. */
   readonly via?: { readonly key: string; readonly name: string };
+  /** The address from which `Notify` was called with the token. */
+  readonly caller?: string;
   /** The ids of the machines that it has passed. */
   readonly path?: readonly string[];
   /** The app's unique name on the bus. */
