@@ -1,5 +1,6 @@
 import { numberHint, stackTagOf, urgencyOf } from '../../core/notification/hints.js';
 import type { Notification } from '../../core/notification/notification.js';
+import { senderOf } from '../../core/notification/senders.js';
 import { digest } from '../../system/crypto.js';
 import { MINUTE, SECOND } from '../../util/units.js';
 
@@ -13,7 +14,7 @@ const RUN_GAP_MS = 30 * SECOND;
 const INTERIM_MS = 5 * MINUTE;
 
 function keyOf({ source, appName }: Notification, ...rest: string[]): string {
-  return digest(JSON.stringify([source.origin ?? '', appName, ...rest]));
+  return digest(JSON.stringify([senderOf(source), source.origin ?? '', appName, ...rest]));
 }
 
 const repeatKeys = new WeakMap<Notification, string>();

@@ -3,6 +3,7 @@ import { isCritical, isFromBrowser, kindOf } from '../../core/notification/kinds
 import { decodeEntities, toPlainText, withAddresses } from '../../core/notification/markup.js';
 import { sentAt, type Notification } from '../../core/notification/notification.js';
 import { answerCommand, describeAnswers, isAsk } from '../../core/notification/questions.js';
+import { machineOf } from '../../core/notification/senders.js';
 import { describeTime } from '../../system/local-time.js';
 import { byteLength, cut, oneLine, plural, withoutTerminalCodes } from '../../util/text.js';
 import { MINUTE } from '../../util/units.js';
@@ -93,15 +94,15 @@ export function disclose(
 export function toMessage({ notification, count }: Counted, circumstances: Circumstances): Message {
   const { privacy, format, localName, hasDesktop, canAnswer, now } = circumstances;
   const { app, summary, text, link, site } = disclose(notification, privacy, format.carriesLink);
-  const { origin } = notification.source;
+  const origin = machineOf(notification.source);
   const machine = origin || localName;
   const given = text || (byteLength(summary) > TITLE_BYTES ? summary : '');
   const namesMachine = !!origin || (!hasDesktop && kindOf(notification) === 'question');
   const from = (given ? [site, namesMachine && machine] : [site ?? app, machine])
-    .filter(Boolean)
+    .flatMap((name) => (name ? cut(name, 140) : []))
     .join(' on ');
   const footer = [
-    ...(from ? [`From ${cut(from, 200)}`] : []),
+    ...(from ? [`From ${from}`] : []),
     ...lateness(notification, now).map((time) => `Sent ${time}`),
   ];
   if (isAsk(notification) && !canAnswer) {
@@ -133,7 +134,7 @@ export function toDigest(
   for (const { notification, count } of backlog) {
     const { app, summary, text, link = '' } = disclose(notification, privacy, true);
     const what = [summary + times(count), oneLine(cut(text, 2 * lineBytes))].filter(Boolean).join(' – ');
-    const who = cut([notification.source.origin, app].filter(Boolean).join('/'), 40);
+    const who = cut([machineOf(notification.source), app].filter(Boolean).join('/'), 80);
     const whole = [
       ...lateness(notification, now),
       [who, what].filter(Boolean).join(': ') || '(no text)',

@@ -6,12 +6,11 @@ import type { Cancel } from '../../util/clock.js';
 import type { Problems } from '../../util/problems.js';
 import { RecentMap } from '../../util/recent-map.js';
 import { MINUTE, SECOND } from '../../util/units.js';
-import { chooseBatch, type Due } from './batch.js';
+import { chooseBatch, compose, type Due } from './batch.js';
 import type { Carrier, CarrierEvents, Verdict } from './carrier.js';
 import type { Echoes } from './echoes.js';
 import type { Entry } from './entry.js';
 import { describeFailure, Health, type Failure } from './health.js';
-import { toDigest, toMessage } from './message.js';
 import { Pacing } from './pacing.js';
 import { Queue } from './queue.js';
 import { Restraint, type RestraintOptions } from './restraint.js';
@@ -176,7 +175,7 @@ export class Outbox implements Channel {
       if (!notification || !entry.current) continue;
       if (why !== undefined) this.hold(entry, why);
       else this.held.delete(entry);
-      if (isFrugal) entry.company = 'held';
+      if (this.restraint.mustShare(notification)) entry.company = 'held';
       const paced = Math.max(
         entry.dueAt(carrier.updates ?? false),
         entry.isSuspect ? pacing.suspectsUntil : -Infinity,
@@ -198,22 +197,18 @@ export class Outbox implements Channel {
 
   private publish(due: readonly Due[]): void {
     const { carrier, options, queue } = this;
+    const canAnswer = (notification: Notification): boolean => carrier.canAnswer?.(notification) ?? false;
     const { batch, squeezed } = chooseBatch(due, {
       isThrottled: this.pacing.isThrottled(options.clock.elapsed()),
       inTrouble: this.health.trouble !== undefined,
-      canAnswer: (notification) => carrier.canAnswer?.(notification) ?? false,
+      canAnswer,
     });
     const circumstances = {
       ...{ privacy: carrier.settings.privacy, format: carrier.format, now: options.clock.now() },
       ...{ localName: options.localName(), hasDesktop: options.hasDesktop() },
     };
     const alone = batch.length === 1 ? batch[0] : undefined;
-    const { message, count } = alone
-      ? {
-          message: toMessage(alone, { ...circumstances, canAnswer: carrier.canAnswer?.(alone.notification) }),
-          count: 1,
-        }
-      : toDigest(batch, circumstances, squeezed);
+    const { message, count } = compose(batch, circumstances, squeezed, canAnswer);
     const sent = batch.slice(0, count).map((item) => ({ item, members: [...item.entry.owed.values()] }));
     const entry = alone && {
       id: alone.entry.id,
@@ -240,7 +235,11 @@ export class Outbox implements Channel {
           if (verdict.is === 'rejected') queue.dropRepeat(item.entry);
         }
         this.pacing.record(verdict, options.clock.elapsed(), this.waiting > 0, options.random());
-        if (verdict.is === 'accepted') this.restraint.spend(!!alone && isCritical(alone.notification));
+        if (verdict.is === 'accepted')
+          this.restraint.spend(
+            !!alone && isCritical(alone.notification),
+            sent.map(({ item }) => item.notification),
+          );
       },
     );
   }

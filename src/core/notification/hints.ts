@@ -10,7 +10,7 @@ export const PIXELS_SIGNATURE = '(iiibiiay)';
 export const PIXEL_HINTS = ['image-data', 'image_data', 'icon_data'];
 export const IMAGE_PATH_HINTS = ['image-path', 'image_path'];
 
-const STACK_TAGS = [
+export const STACK_TAGS = [
   'synchronous',
   'private-synchronous',
   'x-canonical-private-synchronous',

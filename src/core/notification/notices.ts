@@ -3,6 +3,7 @@ import { dictionary, typed } from '../../util/typed.js';
 import { appOf, URGENCIES, type Urgency } from './hints.js';
 import { escapeMarkup } from './markup.js';
 import type { Content, Listing, Notification } from './notification.js';
+import { machineOf } from './senders.js';
 
 const SUMMARY_LINES = 8;
 
@@ -21,7 +22,7 @@ export function notice(summary: string, text: string, urgency: Urgency = 'normal
 
 export function headline(notification: Notification): string {
   const { summary, source } = notification;
-  const machine = source.via ? `[${source.origin ?? source.via.name}] ` : '';
+  const machine = source.via ? `[${machineOf(source)}] ` : '';
   return cut(
     oneLine(machine + [appOf(notification), withoutTerminalCodes(summary)].filter(Boolean).join(': ')),
     120,

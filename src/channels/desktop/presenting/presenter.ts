@@ -1,6 +1,11 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { APP_TITLE_HINT, IMAGE_PATH_HINTS, stringHint } from '../../../core/notification/hints.js';
+import {
+  APP_TITLE_HINT,
+  IMAGE_PATH_HINTS,
+  STACK_TAGS,
+  stringHint,
+} from '../../../core/notification/hints.js';
 import { escapeMarkup, toPlainText } from '../../../core/notification/markup.js';
 import type { Content, Notification } from '../../../core/notification/notification.js';
 import {
@@ -10,6 +15,7 @@ import {
   isAsk,
   takesText,
 } from '../../../core/notification/questions.js';
+import { LOCAL, machineOf, senderOf } from '../../../core/notification/senders.js';
 import { writePrivate } from '../../../store/files.js';
 import { digest } from '../../../system/crypto.js';
 import { imageType } from '../../../util/image-type.js';
@@ -50,10 +56,10 @@ export class Presenter {
       files?.image && missing(stringHint(notification, ...IMAGE_PATH_HINTS)) && this.write(files.image);
     if (image) hints['image-path'] = typed('s', image);
 
-    if (source.via) {
-      const { origin, via } = source;
-      summary = `[${origin && origin !== via.name ? `${origin} via ${via.name}` : via.name}] ${summary}`;
-    }
+    if (source.via) summary = `[${machineOf(source)}] ${summary}`;
+    // By a tag, some daemons replace whatever notification has the same.
+    for (const name of senderOf(source) === LOCAL || source.kind === 'gateway' ? [] : STACK_TAGS)
+      if (name in hints) hints[name] = typed('s', `${senderOf(source)}:${stringHint(notification, name)}`);
     if (isAsk(notification) && !showsEveryAnswer(notification, capabilities, server))
       body = [body, escapeMarkup(`${describeAnswers(notification)}\n${answerCommand(notification)}`)]
         .filter(Boolean)
