@@ -5,7 +5,7 @@ import {
   escapeMarkup,
   toPlainText,
   withAddresses,
-  withoutImages,
+  withoutLocalLinks,
 } from '../../src/core/notification/markup.js';
 import { matchesGlob } from '../../src/util/glob.js';
 import { imageType } from '../../src/util/image-type.js';
@@ -69,7 +69,7 @@ describe('markup', () => {
 
   test('no image tag is left, and none is formed by removing another', () =>
     fc.assert(
-      fc.property(markup, (body) => !/<\s*img\b/i.test(withoutImages(body))),
+      fc.property(markup, (body) => !/<\s*img\b/i.test(withoutLocalLinks(body))),
       { numRuns: 3000 },
     ));
 

@@ -1,6 +1,6 @@
 import { dictionary } from '../../util/typed.js';
 import { IMAGE_PATH_HINTS } from './hints.js';
-import { withoutImages } from './markup.js';
+import { withoutLocalLinks } from './markup.js';
 import type { Content } from './notification.js';
 
 const FILE_HINTS = ['sound-file', 'x-kde-urls'];
@@ -18,12 +18,14 @@ export function withoutLocalPaths<T extends Content>(content: T): T {
   const hints = Object.entries(content.hints).filter(([name, { value }]) =>
     NAME_HINTS.includes(name)
       ? isThemeName(value)
-      : !FILE_HINTS.includes(name) && !IDENTITY_HINTS.includes(name),
+      : name === 'action-icons'
+        ? content.actions.every(({ key }) => isThemeName(key))
+        : !FILE_HINTS.includes(name) && !IDENTITY_HINTS.includes(name),
   );
   return {
     ...content,
     appIcon: isThemeName(content.appIcon) ? content.appIcon : '',
-    body: withoutImages(content.body),
+    body: withoutLocalLinks(content.body),
     hints: dictionary(hints),
   };
 }

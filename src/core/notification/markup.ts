@@ -97,10 +97,31 @@ export function escapeMarkup(text: string): string {
 }
 
 /** Disarms `<img>`, with which a body names a file for the desktop to open. */
-export function withoutImages(body: string): string {
+function withoutImages(body: string): string {
   // The brackets also keep what stood on either side from joining into a new tag.
   return body.replace(
     /<\s{0,9}img\b[^<>]*>?/gi,
     (tag) => `[${escapeMarkup(toPlainText(tag).text) || 'image'}]`,
   );
+}
+
+/**
+ * Leaves only the markup that names no file: an anchor that is not for the web or mail becomes its label in brackets,
+ * and whatever else a lenient parser could take for a tag with attributes becomes text.
+ */
+export function withoutLocalLinks(body: string): string {
+  let isDisarmed = false;
+  const pieces = splitAtTags(withoutImages(body)).map(({ raw, tag }) => {
+    if (!tag) return /^<\s{0,9}(a\b|style|[a-z][\w:-]{0,99}[\s/])/i.test(raw) ? `&lt;${raw.slice(1)}` : raw;
+    const rest = raw.slice(tag.length);
+    if (tag.name !== 'a') return /\b(style|src|href)\b/i.test(tag.attributes) ? `<${tag.name}>${rest}` : raw;
+    if (tag.closes) return isDisarmed ? ((isDisarmed = false), `]${rest}`) : raw;
+    const href = attribute(tag.attributes, 'href').trim();
+    isDisarmed = !/^(https?:\/\/|mailto:)[^\s"<>]+$/i.test(href);
+    if (isDisarmed) return `[${rest}`;
+    return /^\s+href="(http|mailto)[^"]*"$/.test(tag.attributes)
+      ? raw
+      : `<a href="${escapeMarkup(href)}">${rest}`;
+  });
+  return pieces.join('');
 }
