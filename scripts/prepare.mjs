@@ -1,13 +1,14 @@
 // Everything between a fresh clone and working programs. npm runs it on install and before packing.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const STAMP = 'node_modules/.notify-relay-prepared';
-const inputs = ['package-lock.json', 'patches/dbus-next+0.11.3.patch'].map((file) => readFileSync(file));
+const patches = readdirSync('patches').map((name) => `patches/${name}`);
+const inputs = ['package-lock.json', ...patches].map((file) => readFileSync(file));
 const wanted = createHash('sha256').update(Buffer.concat(inputs)).digest('hex');
 const stamp = existsSync(STAMP) ? readFileSync(STAMP, 'utf8') : undefined;
 

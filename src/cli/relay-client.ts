@@ -1,26 +1,30 @@
-import { credentials, Metadata, status, type ServiceError } from '@grpc/grpc-js';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import {
+import { Metadata, status, type ServiceError } from '@grpc/grpc-js';
+import type {
+  Notification,
+  NotificationResponse,
   RelayServiceClient,
-  type Notification,
-  type NotificationResponse,
 } from '../peers/generated/notify_relay/v1/relay.js';
 import { ID_HEADER } from '../peers/link/messages.js';
-import { CLIENT_OPTIONS, grpcTarget } from '../peers/transport/grpc-options.js';
+import { clientOn } from '../peers/transport/grpc-client.js';
+import { describePlace, reach, type Place } from '../peers/transport/reach.js';
 import { defaultSocket, type Environment } from '../system/paths.js';
 import { probeSocket } from '../system/sockets.js';
-import { DEFAULT_PORT, formatHostPort, parseHostPort, type HostPort } from '../util/address.js';
+import { DEFAULT_PORT, parseHostPort } from '../util/address.js';
 import { RelayError } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
 
 const REACH_MS = 5 * SECOND;
 const CALL_MS = 10 * SECOND;
+/** While an answer is awaited over a network. The Go program takes pings of HTTP/2 for abuse, so Health is called. */
+const CHECK_EVERY_MS = 5 * SECOND;
+const SILENCE_MS = 20 * SECOND;
 
 /** Nothing has been sent, so another way can be tried without showing the notification twice. */
 export class UnreachableError extends RelayError {}
 
-async function findRelay(env: Environment): Promise<string | HostPort> {
+async function findRelay(env: Environment): Promise<Place> {
   if (env.NOTIFY_RELAY_SOCKET) return resolve(env.NOTIFY_RELAY_SOCKET);
   const socket = defaultSocket(env);
   // A file that a dead ssh left behind must not hide a relay that the URL names.
@@ -37,7 +41,7 @@ export class RelayClient {
   private constructor(
     private readonly client: RelayServiceClient,
     private readonly metadata: Metadata,
-    private readonly place: string,
+    private readonly target: Place,
   ) {}
 
   static async connect(env: Environment): Promise<RelayClient> {
@@ -47,17 +51,15 @@ export class RelayClient {
     if (token && !/^[ -~]+$/.test(token))
       throw new RelayError('invalid', 'NOTIFY_RELAY_TOKEN must be printable ASCII');
     if (token) metadata.set('authorization', `Bearer ${token}`);
-    const client = new RelayServiceClient(grpcTarget(target), credentials.createInsecure(), CLIENT_OPTIONS);
-    const place = typeof target === 'string' ? target : formatHostPort(target);
-    const error = await new Promise<ServiceError | null>((done) =>
-      client.health({}, metadata, { deadline: Date.now() + REACH_MS }, done),
-    );
-    if (error?.code !== status.UNAVAILABLE && error?.code !== status.DEADLINE_EXCEEDED)
-      return new RelayClient(client, metadata, place);
-    const cause = /\bE[A-Z]{4,}\b/.exec(error.details)?.[0] ?? 'no answer';
+    const reached = await reach([target], { timeoutMs: REACH_MS });
+    const client = Array.isArray(reached) ? undefined : new RelayClient(clientOn(reached), metadata, target);
+    if (client && !(await client.isSilent(REACH_MS))) return client;
+    const cause = Array.isArray(reached)
+      ? [...new Set(reached.map(({ outcome }) => outcome))].join('; ')
+      : 'no answer';
     throw new UnreachableError(
       'unavailable',
-      `Cannot reach the relay at ${place} (${cause}). Is notify-relayd running?`,
+      `Cannot reach the relay at ${describePlace(target)}: ${cause}. Is notify-relayd running?`,
     );
   }
 
@@ -65,10 +67,17 @@ export class RelayClient {
   notify(request: Notification, onId: (id: number) => void): Promise<NotificationResponse> {
     return new Promise((done, fail) => {
       const options = request.wait ? {} : { deadline: Date.now() + CALL_MS };
+      const check = (): void =>
+        void this.isSilent(SILENCE_MS).then(
+          (is) => is && fail(this.gone(`no answer in ${SILENCE_MS / SECOND} s`)),
+        );
+      const checking = typeof this.target === 'string' ? undefined : setInterval(check, CHECK_EVERY_MS);
       this.client
-        .notify(request, this.metadata, options, (error, response) =>
-          error ? fail(this.explain(error)) : done(response),
-        )
+        .notify(request, this.metadata, options, (error, response) => {
+          clearInterval(checking);
+          if (error) fail(this.explain(error));
+          else done(response);
+        })
         .on('metadata', (headers: Metadata) => headers.get(ID_HEADER).forEach((id) => onId(Number(id))));
     });
   }
@@ -79,12 +88,22 @@ export class RelayClient {
     );
   }
 
-  private explain({ code, details }: ServiceError): RelayError {
-    if (code === status.UNAUTHENTICATED)
-      return new RelayError('denied', `The relay at ${this.place} refused the token; set NOTIFY_RELAY_TOKEN`);
-    return new RelayError(
-      'failed',
-      code === status.UNAVAILABLE ? `The relay at ${this.place} went away: ${details}` : details,
+  private isSilent(forMs: number): Promise<boolean> {
+    return new Promise((done) =>
+      this.client.health({}, this.metadata, { deadline: Date.now() + forMs }, (error) =>
+        done(error?.code === status.UNAVAILABLE || error?.code === status.DEADLINE_EXCEEDED),
+      ),
     );
+  }
+
+  private gone(why: string): RelayError {
+    return new RelayError('failed', `The relay at ${describePlace(this.target)} went away: ${why}`);
+  }
+
+  private explain({ code, details }: ServiceError): RelayError {
+    const relay = `The relay at ${describePlace(this.target)}`;
+    if (code === status.UNAUTHENTICATED)
+      return new RelayError('denied', `${relay} refused the token; set NOTIFY_RELAY_TOKEN`);
+    return code === status.UNAVAILABLE ? this.gone(details) : new RelayError('failed', details);
   }
 }

@@ -1,14 +1,12 @@
-import { credentials, Metadata, status, type ChannelCredentials, type ServiceError } from '@grpc/grpc-js';
+import { Metadata, status, type ServiceError } from '@grpc/grpc-js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import { systemClock } from '../../system/clock.js';
-import type { HostPort } from '../../util/address.js';
 import { messageOf, RelayError } from '../../util/errors.js';
 import { oneLine } from '../../util/text.js';
 import { SECOND } from '../../util/units.js';
 import {
   NotificationResponse,
-  RelayServiceClient,
   type ClientMessage,
   type ForwardedNotification,
   type ServerMessage,
@@ -17,7 +15,10 @@ import { LegacyPeer } from '../link/legacy-peer.js';
 import { Link, type Provenance } from '../link/link.js';
 import type { Peers } from '../link/peers.js';
 import { fromWire } from '../link/wire.js';
-import { CLIENT_OPTIONS, grpcTarget, MAX_UNSENT } from './grpc-options.js';
+import { clientOn } from './grpc-client.js';
+import { MAX_UNSENT } from './grpc-options.js';
+import type { Reached } from './reach.js';
+import { takeTurns } from './take-turns.js';
 
 const CONNECT_MS = 8 * SECOND;
 /** A server that is healthy and says no hello in this time is the Go program. */
@@ -25,10 +26,8 @@ const HELLO_MS = 1.5 * SECOND;
 /** The Go program answers no pings, but it does answer Health, and it forgets a client that stays silent. */
 const LEGACY_CHECK_MS = 10 * SECOND;
 
-export interface Attempt {
-  readonly target: string | HostPort;
+export interface DialOptions {
   readonly token?: string;
-  readonly tls?: ChannelCredentials;
   readonly provenance: Provenance;
   readonly peers: Peers;
   readonly dispatcher: Dispatcher;
@@ -36,24 +35,20 @@ export interface Attempt {
   onLinked(): void;
 }
 
+export const CUT = 'it closed the connection';
+
 export interface Ending {
   readonly why: string;
   readonly refusedToken: boolean;
 }
 
 /** The client's end of `Connect`. Resolves when the link has ended, or could not be made. */
-export function dial(attempt: Attempt): Promise<Ending> {
-  const { provenance, peers, signal } = attempt;
-  const options = attempt.tls
-    ? { ...CLIENT_OPTIONS, 'grpc.ssl_target_name_override': 'notify-relay' }
-    : CLIENT_OPTIONS;
-  const client = new RelayServiceClient(
-    grpcTarget(attempt.target),
-    attempt.tls ?? credentials.createInsecure(),
-    options,
-  );
+export function dial(reached: Reached, options: DialOptions): Promise<Ending> {
+  const [{ socket }, { provenance, peers, signal }] = [reached, options];
+  const isPaired = provenance.kind === 'paired';
+  const client = clientOn(reached);
   const metadata = new Metadata();
-  if (attempt.token) metadata.set('authorization', `Bearer ${attempt.token}`);
+  if (options.token) metadata.set('authorization', `Bearer ${options.token}`);
   const stream = client.connect(metadata);
 
   return new Promise((resolve) => {
@@ -69,7 +64,7 @@ export function dial(attempt: Attempt): Promise<Ending> {
       signal.removeEventListener('abort', onAbort);
       stream.end();
       // Last messages get a moment to leave; then even a half-open connection is closed.
-      setTimeout(() => (stream.cancel(), client.close()), 200).unref();
+      setTimeout(() => (stream.cancel(), client.close(), socket.destroy()), 200).unref();
       link?.close(why);
       legacy?.leave();
       resolve({ why, refusedToken });
@@ -97,7 +92,7 @@ export function dial(attempt: Attempt): Promise<Ending> {
     };
     const asLegacy = (): LegacyPeer => {
       if (legacy) return legacy.peer;
-      if (attempt.tls) throw new RelayError('invalid', 'it did not say hello');
+      if (isPaired) throw new RelayError('invalid', 'it did not say hello');
       const peer = new LegacyPeer(provenance.name ?? '', provenance.kind, {
         close: () => finish('the link was closed'),
       });
@@ -105,29 +100,30 @@ export function dial(attempt: Attempt): Promise<Ending> {
       legacy = { peer, leave: () => (unwatch(), leave()) };
       clearTimeout(timer);
       timer = setInterval(() => checkHealth(greet), LEGACY_CHECK_MS);
-      attempt.onLinked();
+      options.onLinked();
       return peer;
     };
     const receive = ({ message }: ServerMessage): void => {
       const body = message?.$case === 'peer' ? message.value.body : undefined;
       if (link) return link.receive(body);
       if (message?.$case === 'notification') {
-        write({ $case: 'response', value: takeForwarded(message.value, asLegacy(), attempt.dispatcher) });
+        write({ $case: 'response', value: takeForwarded(message.value, asLegacy(), options.dispatcher) });
       } else if (body?.$case === 'hello') {
         // A relay that was merely slow to answer has been taken for the Go program.
         clearTimeout(timer);
         legacy?.leave();
         legacy = undefined;
-        peers.vet(body.value);
+        peers.vet(body.value, provenance);
         link = new Link(
           provenance,
           {
             send: (sent) => write({ $case: 'peer', value: { body: sent } }),
             close: () => finish('the link was closed'),
+            bytesMoved: () => socket.bytesRead + socket.bytesWritten,
           },
           systemClock,
         );
-        attempt.onLinked();
+        options.onLinked();
         peers.join(link, body.value);
       }
     };
@@ -139,11 +135,11 @@ export function dial(attempt: Attempt): Promise<Ending> {
       }
     };
 
-    stream.on('data', (message: ServerMessage) => guarded(() => receive(message)));
+    takeTurns(stream, (message: ServerMessage) => guarded(() => receive(message)));
     stream.on('error', fail).on('end', () => setImmediate(finish, 'the other side ended the stream'));
     signal.addEventListener('abort', onAbort);
     greet();
-    checkHealth(() => (timer ??= setTimeout(() => guarded(asLegacy), attempt.tls ? CONNECT_MS : HELLO_MS)));
+    checkHealth(() => (timer ??= setTimeout(() => guarded(asLegacy), isPaired ? CONNECT_MS : HELLO_MS)));
     if (signal.aborted) onAbort();
   });
 }
@@ -170,6 +166,8 @@ function takeForwarded(
 function describe({ code, details }: ServiceError): string {
   if (code === status.UNAUTHENTICATED) return 'the token was refused';
   if (code === status.DEADLINE_EXCEEDED) return 'it does not answer';
-  const cause = /\bE[A-Z]{4,}\b|Name resolution failed|self[- ]signed certificate/.exec(details)?.[0];
-  return cause ?? oneLine(details).slice(0, 160);
+  const isCut = /No connection established|Connection dropped|RST_STREAM|Call cancelled|ECONNRESET/.test(
+    details,
+  );
+  return isCut ? CUT : oneLine(details).slice(0, 160);
 }

@@ -1,6 +1,5 @@
 import { status, type ChannelOptions } from '@grpc/grpc-js';
 import { LIMITS } from '../../core/notification/limits.js';
-import { formatHostPort, type HostPort } from '../../util/address.js';
 import { messageOf, RelayError, type ErrorCode } from '../../util/errors.js';
 
 export const MESSAGE_LIMITS: ChannelOptions = {
@@ -8,21 +7,8 @@ export const MESSAGE_LIMITS: ChannelOptions = {
   'grpc.enable_channelz': 0,
 };
 
-export const CLIENT_OPTIONS: ChannelOptions = {
-  ...MESSAGE_LIMITS,
-  // Each attempt gets a connection of its own, and never one that is half open or backing off.
-  'grpc.use_local_subchannel_pool': 1,
-  'grpc.enable_http_proxy': 0,
-  'grpc.enable_retries': 0,
-  'grpc.service_config_disable_resolution': 1,
-};
-
 /** Past this many unsent messages, the other end is not reading. */
 export const MAX_UNSENT = 30_000;
-
-export function grpcTarget(target: string | HostPort): string {
-  return typeof target === 'string' ? `unix:${target}` : `dns:${formatHostPort(target)}`;
-}
 
 const STATUS_OF: Record<ErrorCode, status> = {
   invalid: status.INVALID_ARGUMENT,

@@ -8,6 +8,7 @@ import type { Listeners } from '../../util/listeners.js';
 import type { Problems } from '../../util/problems.js';
 import { SECOND } from '../../util/units.js';
 import type { Peers } from '../link/peers.js';
+import { describeAttempt, reach } from './reach.js';
 import { Redialler } from './redialler.js';
 
 /** How often a path is looked at for a socket that answers. */
@@ -40,18 +41,14 @@ function dialler({ name, type, target, token }: Remote, options: RemoteOptions):
       problems.clear(label);
       if (owner === undefined || (await probeSocket(target)) !== undefined) return SOCKET_POLL_MS;
     }
-    const { dial } = await import('./dial.js');
+    const reached = await reach([target], { signal });
     const provenance = { kind: type, dialled: true, name };
     const onLinked = (): void => problems.clear(label);
-    const { why, refusedToken } = await dial({
-      target,
-      token,
-      provenance,
-      peers,
-      dispatcher,
-      signal,
-      onLinked,
-    });
+    const { why, refusedToken } = Array.isArray(reached)
+      ? { why: reached.map(describeAttempt).join('; '), refusedToken: false }
+      : await (
+          await import('./dial.js')
+        ).dial(reached, { token, provenance, peers, dispatcher, signal, onLinked });
     if (type === 'outbound' && !signal.aborted) {
       const remedy = refusedToken
         ? `Give remotes.${name} the token of that relay.`
