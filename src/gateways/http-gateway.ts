@@ -6,13 +6,15 @@ import { tokenOf } from '../config/tokens.js';
 import { LIMITS } from '../core/notification/limits.js';
 import { bearsToken } from '../system/bearer.js';
 import { listenOnPort } from '../system/sockets.js';
+import { endpointOf, Strangers } from '../system/strangers.js';
 import { messageOf, RelayError, type ErrorCode } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
 import { BusApi } from './bus-api.js';
 import type { GatewayOptions } from './gateway-clients.js';
 import { NameDirectory } from './name-directory.js';
 
-const MAX_CONNECTIONS = 128;
+const MAX_CONNECTIONS = 256;
+const MOST_STRANGERS = { total: 128, perAddress: 64 };
 const MAX_REQUESTS = 32;
 
 const STATUS_OF_CODE: Record<ErrorCode, number> = {
@@ -45,6 +47,7 @@ class HttpError extends Error {
 export class HttpGateway {
   private server: Server | undefined;
   private bus: Bus | undefined;
+  private readonly strangers = new Strangers(MOST_STRANGERS);
   private requests = 0;
 
   constructor(
@@ -69,6 +72,7 @@ export class HttpGateway {
       timeouts,
       (request, response) => void this.serve(request, response, token, api),
     );
+    this.server.on('connection', (socket) => this.strangers.admit(socket));
     this.server.maxConnections = MAX_CONNECTIONS;
     this.server.timeout = 40 * SECOND;
     await names.start();
@@ -99,6 +103,7 @@ export class HttpGateway {
       if (!bearsToken(request.headers.authorization, token)) {
         throw new HttpError(401, 'The bearer token is missing or wrong', { 'WWW-Authenticate': 'Bearer' });
       }
+      this.strangers.release(endpointOf(request.socket));
       if (this.requests > MAX_REQUESTS)
         throw new HttpError(429, `Too many requests at once; the limit is ${MAX_REQUESTS}`, {
           'Retry-After': '1',

@@ -4,7 +4,7 @@ import { NewerFormatError, readVersioned, writeVersioned } from './files.js';
 
 const FORMAT = 1;
 /** Above the ids that scripts make up, and those that daemons count from 1. */
-const FIRST = 2 ** 30;
+export const FIRST_ID = 2 ** 30;
 /** notify-send prints and parses ids as signed integers. */
 const END = 2 ** 31;
 /** One write serves this many ids, and a restart skips what is left of them. */
@@ -33,7 +33,7 @@ export class IdBlocks implements IdSupply {
     } catch (error) {
       if (error instanceof NewerFormatError) return this.take(randomStart());
     }
-    const isUsable = Number.isInteger(stored) && (stored as number) >= FIRST && (stored as number) <= END;
+    const isUsable = Number.isInteger(stored) && (stored as number) >= FIRST_ID && (stored as number) <= END;
     this.take(isUsable ? (stored as number) : randomStart());
     try {
       writeVersioned(this.path, FORMAT, { next: this.blockEnd }, false);
@@ -44,11 +44,11 @@ export class IdBlocks implements IdSupply {
   }
 
   private take(start: number): void {
-    this.nextId = start + BLOCK > END ? FIRST : start;
+    this.nextId = start + BLOCK > END ? FIRST_ID : start;
     this.blockEnd = this.nextId + BLOCK;
   }
 }
 
 function randomStart(): number {
-  return FIRST + Math.floor(Math.random() * (END - FIRST));
+  return FIRST_ID + Math.floor(Math.random() * (END - FIRST_ID));
 }

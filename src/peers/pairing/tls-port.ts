@@ -3,14 +3,12 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TLSSocket } from 'node:tls';
 import { deviceIdOf, type Identity } from '../../store/identity.js';
 import { listenOnPort } from '../../system/sockets.js';
+import { endpointOf, Strangers } from '../../system/strangers.js';
 import type { HostPort } from '../../util/address.js';
-import { SECOND } from '../../util/units.js';
 import { PAIRING_PROTOCOL } from './exchange.js';
 
-// What a connection may cost before it has proved a pinned key. Its bytes are capped by TLS and the exchange.
-const MAX_STRANGERS = 32;
-const MAX_STRANGERS_PER_ADDRESS = 8;
-const STRANGER_MS = 10 * SECOND;
+/** Of connections that have not proved a pinned key. Their bytes are capped by TLS and the exchange. */
+const MOST_STRANGERS = { total: 32, perAddress: 8 };
 
 export interface PortHandlers {
   /** A machine wants to pair. */
@@ -23,7 +21,7 @@ export interface PortHandlers {
 export class TlsPort {
   private readonly server: Server = createServer({ noDelay: true }, (socket) => this.accept(socket));
   private readonly tls: Server;
-  private readonly strangers = new Map<string, { socket: Socket; timer: NodeJS.Timeout }>();
+  private readonly strangers = new Strangers(MOST_STRANGERS);
 
   constructor(
     { key, certificate }: Identity,
@@ -50,50 +48,25 @@ export class TlsPort {
     return listenOnPort(this.server, listen);
   }
 
-  /** Links stay; they have their own owner. A pairing's last line gets a moment to leave. */
+  /** Links stay; they have their own owner. */
   stop(): void {
     this.server.close();
-    for (const { socket } of this.strangers.values()) setTimeout(() => socket.destroy(), SECOND).unref();
+    this.strangers.stop();
   }
 
   private accept(socket: Socket): void {
-    const key = endpointOf(socket);
-    const all = [...this.strangers.values()];
-    const neighbours = all.filter((other) => other.socket.remoteAddress === socket.remoteAddress);
-    // The oldest gives way, so that idle connections cannot keep a paired machine out.
-    const oldest =
-      neighbours.length >= MAX_STRANGERS_PER_ADDRESS
-        ? neighbours[0]
-        : all.length >= MAX_STRANGERS
-          ? all[0]
-          : undefined;
-    if (oldest) this.dismiss(oldest.socket);
-    this.strangers.set(key, { socket, timer: setTimeout(() => this.dismiss(socket), STRANGER_MS) });
-    socket.on('error', () => socket.destroy()).once('close', () => this.dismiss(socket));
+    this.strangers.admit(socket);
     this.tls.emit('connection', socket);
-  }
-
-  private dismiss(socket: Socket): void {
-    for (const [key, stranger] of this.strangers) if (stranger.socket === socket) this.release(key);
-    socket.destroy();
-  }
-
-  private release(key: string): void {
-    clearTimeout(this.strangers.get(key)?.timer);
-    this.strangers.delete(key);
   }
 
   private route(socket: TLSSocket): void {
     socket.on('error', () => socket.destroy());
     if (socket.alpnProtocol === PAIRING_PROTOCOL) return this.handlers.onPairing(socket);
     const deviceId = provedDevice(socket);
-    if (deviceId !== undefined && this.handlers.onLink(socket, deviceId)) this.release(endpointOf(socket));
+    if (deviceId !== undefined && this.handlers.onLink(socket, deviceId))
+      this.strangers.release(endpointOf(socket));
     else socket.destroy();
   }
-}
-
-function endpointOf({ remoteAddress, remotePort }: Socket): string {
-  return `${remoteAddress} ${remotePort}`;
 }
 
 function provedDevice(socket: TLSSocket): string | undefined {

@@ -7,6 +7,7 @@ import { LegacyPeer } from '../link/legacy-peer.js';
 import { Link, type Provenance } from '../link/link.js';
 import type { Peers } from '../link/peers.js';
 import { MAX_UNSENT, toStatus } from './grpc-options.js';
+import { takeTurns } from './take-turns.js';
 
 const FIRST_MESSAGE_MS = 10 * SECOND;
 
@@ -22,6 +23,7 @@ export function acceptStream(
   call: ServerDuplexStream<ClientMessage, ServerMessage>,
   provenance: Provenance,
   peers: Peers,
+  bytesMoved: () => number,
 ): void {
   let conversation: Conversation | undefined;
   let open = true;
@@ -45,7 +47,7 @@ export function acceptStream(
 
   const begin = ({ hello, hostname, isLocked }: LockStateUpdate): Conversation => {
     if (hello) {
-      peers.vet(hello);
+      peers.vet(hello, provenance);
       write({
         $case: 'peer',
         value: { body: { $case: 'hello', value: peers.hello(false, hello.machineId) } },
@@ -55,6 +57,7 @@ export function acceptStream(
         {
           send: (body) => write({ $case: 'peer', value: { body } }),
           close: () => finish(),
+          bytesMoved,
         },
         systemClock,
       );
@@ -66,7 +69,7 @@ export function acceptStream(
     }
     if (hostname === '' || provenance.kind === 'paired')
       throw new RelayError('invalid', 'lock_state must name the host');
-    const peer = new LegacyPeer(peers.unverified(hostname), 'client', {
+    const peer = new LegacyPeer(peers.names.unverified(hostname), 'client', {
       forward: (origin, notification) =>
         write({ $case: 'notification', value: { sourceHostname: origin ?? peers.local.name, notification } }),
       close: () => finish(),
@@ -83,7 +86,7 @@ export function acceptStream(
     };
   };
 
-  call.on('data', ({ message }: ClientMessage) => {
+  takeTurns(call, ({ message }: ClientMessage) => {
     try {
       if (!open) return;
       if (conversation) return message && conversation.receive(message);

@@ -1,21 +1,14 @@
-import {
-  Metadata,
-  Server,
-  ServerCredentials,
-  ServerInterceptingCall,
-  status,
-  type sendUnaryData,
-  type ServerInterceptor,
-  type ServerUnaryCall,
-} from '@grpc/grpc-js';
 import type { Duplex } from 'node:stream';
+import { Metadata, Server, ServerCredentials, type sendUnaryData, type ServerUnaryCall } from '@grpc/grpc-js';
 import type { Profile } from '../../channels/desktop/presenting/daemon-profile.js';
 import type { Dispatcher } from '../../core/delivery/dispatcher.js';
 import type { Outcome } from '../../core/delivery/events.js';
+import { LIMITS } from '../../core/notification/limits.js';
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
-import { bearsToken } from '../../system/bearer.js';
+import { FIRST_ID } from '../../store/ids.js';
 import { within } from '../../system/clock.js';
 import type { Cancel } from '../../util/clock.js';
+import { RecentMap } from '../../util/recent-map.js';
 import { SECOND } from '../../util/units.js';
 import {
   NotificationResponse,
@@ -28,6 +21,7 @@ import { ID_HEADER } from '../link/messages.js';
 import type { Peers } from '../link/peers.js';
 import { fromWire } from '../link/wire.js';
 import { acceptStream } from './accept-stream.js';
+import { addressOf, gate } from './gate.js';
 import { MESSAGE_LIMITS, toStatus } from './grpc-options.js';
 
 export interface ServiceOptions {
@@ -43,22 +37,10 @@ export type Access =
   /** May link, and nothing else. */
   | { readonly by: 'certificate'; readonly provenance: Provenance };
 
-/** Refuses a call on its headers, before any message of it is read. */
-function requireToken(token: string): ServerInterceptor {
-  return ({ path }, call) =>
-    new ServerInterceptingCall(call, {
-      start: (next) =>
-        next({
-          onReceiveMetadata: (metadata, proceed) => {
-            if (
-              path === RelayServiceService.health.path ||
-              bearsToken(metadata.get('authorization')[0], token)
-            )
-              proceed(metadata);
-            else call.sendStatus({ code: status.UNAUTHENTICATED, details: 'The token is missing or wrong' });
-          },
-        }),
-    });
+export interface Connections {
+  /** A call from there has borne the token. */
+  onProved(endpoint: string): void;
+  bytesMoved(): number;
 }
 
 /** RelayService, for connections that something else has accepted. */
@@ -66,11 +48,14 @@ export class GrpcServer {
   private readonly server: Server;
   private readonly injector: ReturnType<Server['createConnectionInjector']>;
   private readonly waiters = new Map<number, Set<(outcome: Outcome) => void>>();
+  /** To callers with the token. A phone may still show one that has ended here. */
+  private readonly issued = new RecentMap<number, true>(LIMITS.openNotifications);
   private unsubscribe: Cancel | undefined;
 
   constructor(
     private readonly access: Access,
     private readonly options: ServiceOptions,
+    private readonly connections: Connections,
   ) {
     this.server = new Server({
       ...MESSAGE_LIMITS,
@@ -78,7 +63,10 @@ export class GrpcServer {
       'grpc.keepalive_time_ms': 10 * SECOND,
       'grpc.keepalive_timeout_ms': 15 * SECOND,
       'grpc.max_concurrent_streams': 1000,
-      interceptors: access.by === 'token' ? [requireToken(access.token)] : [],
+      interceptors:
+        access.by === 'socket'
+          ? []
+          : [gate(access.by === 'token' ? access.token : undefined, (at) => connections.onProved(at))],
     });
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
   }
@@ -88,13 +76,14 @@ export class GrpcServer {
     const provenance: Provenance =
       access.by === 'certificate' ? access.provenance : { kind: 'client', dialled: false };
     const linking: Pick<RelayServiceServer, 'connect' | 'health'> = {
-      connect: (call) => acceptStream(call, provenance, options.peers),
+      connect: (call) => acceptStream(call, provenance, options.peers, () => this.connections.bytesMoved()),
       health: (_, done) => done(null, { status: 'ok' }),
     };
     const all: RelayServiceServer = {
       ...linking,
       notify: (call, done) => this.notify(call, done),
-      closeNotification: ({ request }, done) => done(null, { success: options.dispatcher.close(request.id) }),
+      closeNotification: ({ request }, done) =>
+        done(null, { success: this.mayTouch(request.id) && options.dispatcher.close(request.id) }),
       getCapabilities: (_, done) =>
         void options.profile().then(({ capabilities }) => done(null, { capabilities: [...capabilities] })),
       getServerInfo: (_, done) =>
@@ -121,6 +110,15 @@ export class GrpcServer {
     this.server.forceShutdown();
   }
 
+  /** The socket is the user's own. The token reaches only what was sent with it. */
+  private mayTouch(id: number): boolean {
+    const source = this.options.dispatcher.sourceOf(id);
+    return (
+      this.access.by === 'socket' ||
+      (source ? source.caller !== undefined : id < FIRST_ID || this.issued.has(id))
+    );
+  }
+
   private notify(
     call: ServerUnaryCall<Notification, NotificationResponse>,
     done: sendUnaryData<NotificationResponse>,
@@ -132,9 +130,15 @@ export class GrpcServer {
       // A path from the socket may be shown on this desktop, as with the Go program. The relay never reads it.
       const given = fromWire(request);
       const content = this.access.by === 'socket' ? given : withoutLocalPaths(given);
+      const caller = this.access.by === 'socket' ? undefined : addressOf(call.getPeer());
       this.options.dispatcher.submit(
-        { content, replacesId: request.replacesId, source: { kind: 'grpc' } },
+        {
+          content,
+          replacesId: this.mayTouch(request.replacesId) ? request.replacesId : 0,
+          source: { kind: 'grpc', caller },
+        },
         (id, delayMs) => {
+          if (caller !== undefined) this.issued.set(id, true);
           if (!request.wait) return void (delayMs > 0 ? setTimeout(reply, delayMs, { id }) : reply({ id }));
           const headers = new Metadata();
           headers.set(ID_HEADER, String(id));
