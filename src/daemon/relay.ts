@@ -7,7 +7,7 @@ import type { Loaded } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { Dispatcher } from '../core/delivery/dispatcher.js';
 import { badConfigurationNotice } from '../core/notification/notices.js';
-import { isAnyoneAround, ownWhereabouts, type Surroundings } from '../core/routing/situation.js';
+import { isAnyoneAround, ownWhereabouts, passesOn, type Surroundings } from '../core/routing/situation.js';
 import { GatewayClients } from '../gateways/gateway-clients.js';
 import { gatewayPlans } from '../gateways/gateways.js';
 import { Peers, type Local } from '../peers/link/peers.js';
@@ -103,8 +103,7 @@ export class Relay {
       announce: (content) => dispatcher.announce(content),
     });
     const peers = (this.peers = new Peers({
-      dispatcher,
-      log,
+      ...{ dispatcher, log, problems },
       clock: systemClock,
       // With the name in it, copies of one home directory still count as different machines.
       local: () =>
@@ -119,7 +118,9 @@ export class Relay {
           lastInputAt: presence.lastInputAt,
         },
       remotes: () => settings().remotes,
-      pairedNames: () => this.pairing.current?.devices.list().map(({ name }) => name) ?? [],
+      passesOn: () => passesOn(this.surroundings(), settings().follow),
+      devices: () => this.pairing.current?.devices.list() ?? [],
+      gatewayNames: () => settings().gateways.map(({ name }) => name),
     }));
     this.service = { dispatcher, peers, profile: () => channel.profile.get() };
     const pairing = (this.pairing = new OnDemandPairing({

@@ -3,7 +3,7 @@ import { Outbox } from '../../src/channels/outbox/outbox.js';
 import { Quiet } from '../../src/channels/outbox/quiet.js';
 import { Dispatcher } from '../../src/core/delivery/dispatcher.js';
 import { DEFAULT_ROUTES } from '../../src/core/routing/routes.js';
-import { ownWhereabouts } from '../../src/core/routing/situation.js';
+import { ownWhereabouts, passesOn } from '../../src/core/routing/situation.js';
 import { Peers } from '../../src/peers/link/peers.js';
 import { sharePhoneNews } from '../../src/peers/link/phone-news.js';
 import { assess } from '../../src/presence/presence.js';
@@ -92,7 +92,7 @@ export class Host {
       hasPeers,
     });
     const store = (map) => ({
-      bytes: 0,
+      bytesOf: () => 0,
       save: (stored) => map.set(stored.notification.id, stored),
       remove: (id) => map.delete(id),
     });
@@ -118,7 +118,10 @@ export class Host {
           lastInputAt: this.seesInput ? this.lastInputAt : -Infinity,
         },
       remotes: () => [],
-      pairedNames: () => [],
+      passesOn: () => passesOn(surroundings(), true),
+      problems: new Problems(quietLog),
+      devices: () => [],
+      gatewayNames: () => [],
     });
     dispatcher.outcomes.add(
       ({ id, source }, outcome) => source.kind === 'bus' && world.apps.onSignal(this, id, outcome),

@@ -25,6 +25,7 @@ const HOMES = [
   { links: ['laptop desktop'] },
   { links: ['laptop server', 'desktop server', 'laptop desktop'] },
   { links: ['laptop hub', 'desktop hub', 'server hub'] },
+  { links: ['laptop desktop', 'desktop server'] },
 ];
 
 class World {

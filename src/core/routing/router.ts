@@ -3,7 +3,7 @@ import type { Notification } from '../notification/notification.js';
 import { compareWhereabouts, type Channel, type PeerChannel } from './channel.js';
 import { holds, type Candidates } from './conditions.js';
 import { mismatch, type Route } from './routes.js';
-import { hasUnlockedDesktop, isAttended, type Surroundings } from './situation.js';
+import { hasUnlockedDesktop, passesOn, type Surroundings } from './situation.js';
 
 /**
  * A channel, or an end that needs none: `hold` waits for the unlock, `drop` discards, and `shown` means that
@@ -148,12 +148,11 @@ function locate(name: string, question: Question): Resolution {
 }
 
 function admit(target: Target, question: Question, picked: boolean): Resolution {
-  const { notification, surroundings, failed, isLeftBehind, sparePhones } = question;
+  const { notification, surroundings, failed, follow, isLeftBehind, sparePhones } = question;
   if (!isChannel(target)) return { target };
   if (failed.has(target)) return { refusal: 'its first attempt failed' };
   if (target.can.leaveMachine) {
-    const staysHere = isLeftBehind ? isAttended(surroundings) : hasUnlockedDesktop(surroundings);
-    if (notification.source.kind === 'peer' && staysHere) {
+    if (notification.source.kind === 'peer' && !passesOn(surroundings, isLeftBehind || follow)) {
       return { refusal: 'an unlocked desktop does not pass on what a peer sent' };
     }
     if (!picked && isIndicator(notification)) return { refusal: 'volume and brightness popups stay here' };

@@ -40,6 +40,11 @@ export function isAttended(surroundings: Surroundings): boolean {
   return hasUnlockedDesktop(surroundings) && surroundings.presence.activity !== 'idle';
 }
 
+/** Whether a peer's notification may go on from this machine. Without following, only a lock shows that the user has left. */
+export function passesOn(surroundings: Surroundings, follow: boolean | undefined): boolean {
+  return follow ? !isAttended(surroundings) : !hasUnlockedDesktop(surroundings);
+}
+
 export function ownWhereabouts(surroundings: Surroundings): Whereabouts {
   if (!isAttended(surroundings)) return 'away';
   return surroundings.presence.isCertain ? 'here' : 'maybe';

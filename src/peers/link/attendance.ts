@@ -1,5 +1,6 @@
 import { compareWhereabouts, type Whereabouts } from '../../core/routing/channel.js';
 import type { Attendance as WireAttendance } from './messages.js';
+import { isId } from './wire.js';
 
 const MAX_HOPS = 16;
 
@@ -29,7 +30,7 @@ export function attendanceToWire(
 }
 
 export function attendanceFromWire(wire: WireAttendance | undefined, now: number): Attendance {
-  if (!wire) return NOBODY;
+  if (!wire || wire.machineIds.length > MAX_HOPS || !wire.machineIds.every(isId)) return NOBODY;
   const { unlocked, here, idleMs, machineIds } = wire;
   const lastInputAt = idleMs === undefined ? -Infinity : idleMs === 0 ? Infinity : now - idleMs;
   return { whereabouts: unlocked ? (here ? 'here' : 'maybe') : 'away', lastInputAt, machineIds };

@@ -3,8 +3,8 @@ import type { Notification } from '../../core/notification/notification.js';
 import type { Report, Whereabouts } from '../../core/routing/channel.js';
 import { RecentMap } from '../../util/recent-map.js';
 import type { Provenance } from './link.js';
+import type { ListedPeer } from './listed-peer.js';
 import type { WireNotification } from './messages.js';
-import type { ListedPeer } from './peer.js';
 import { toWire } from './wire.js';
 
 export interface LegacyTransport {

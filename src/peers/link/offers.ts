@@ -1,16 +1,23 @@
+import { PIXEL_HINTS } from '../../core/notification/hints.js';
+import { LIMITS } from '../../core/notification/limits.js';
 import { withoutLocalPaths } from '../../core/notification/local-paths.js';
 import { CloseReason, sentAt, type Notification } from '../../core/notification/notification.js';
 import type { Parting, Report, Resumption, Terms } from '../../core/routing/channel.js';
 import type { Cancel, Clock } from '../../util/clock.js';
 import { messageOf } from '../../util/errors.js';
-import { SECOND } from '../../util/units.js';
+import { oneLine } from '../../util/text.js';
+import { KIB, MINUTE, SECOND } from '../../util/units.js';
 import type { Letter } from './mailbox.js';
-import type { Holdings, PeerBody, Receipt, WireReaction } from './messages.js';
-import { reactionFromWire, toWire, withSendableFiles } from './wire.js';
+import type { Holdings, PeerBody, Receipt, WireNotification, WireReaction } from './messages.js';
+import { isId, reactionFromWire, toWire, withSendableFiles } from './wire.js';
 
 const RECEIPT_MS = 3 * SECOND;
 /** Offers that await their receipt. Few enough that a slow desktop still answers each in time. */
 const WINDOW = 32;
+/** Pictures of this size can hold up the text behind them, so only one is on its way at a time. */
+const BULKY_BYTES = 32 * KIB;
+/** After one has made a receipt late, offers go without them for this long. */
+const SLOW_MS = 10 * MINUTE;
 
 interface Slot {
   report: Report;
@@ -26,6 +33,10 @@ interface Slot {
 function slotFor(notification: Notification, report: Report, terms: Terms, offered: boolean): Slot {
   const { revision, actions } = notification;
   return { report, owed: notification, revision, offered, actionKeys: actions.map(({ key }) => key), terms };
+}
+
+function hasPicture({ files, hints }: Notification): boolean {
+  return files !== undefined || PIXEL_HINTS.some((name) => name in hints);
 }
 
 export interface OffersOptions {
@@ -48,6 +59,9 @@ export class Offers {
   private readonly awaited = new Map<string, { revision: number; cancel: Cancel }>();
   /** A picture is being scaled, and what follows must not overtake it. */
   private preparing = false;
+  /** The uid of the last offer with a bulky picture, until its receipt. */
+  private bulky: string | undefined;
+  private slowUntil = -Infinity;
 
   constructor(private readonly options: OffersOptions) {}
 
@@ -81,7 +95,8 @@ export class Offers {
     return slot;
   }
 
-  onReceipt({ uid, revision, taken }: Receipt): void {
+  onReceipt({ uid, revision, taken, refusal }: Receipt): void {
+    if (uid === this.bulky) this.bulky = undefined;
     const slot = this.slots.get(uid);
     // One that is late still counts.
     if (!slot?.owed || !slot.offered || revision > slot.revision) return;
@@ -91,7 +106,11 @@ export class Offers {
       this.unsent.delete(uid);
       if (taken) this.options.onTaken(uid, revision);
       if (taken) slot.report({ type: 'delivered', revision });
-      else this.forget(uid)?.report({ type: 'failed', reason: 'none of its channels could take it' });
+      else
+        this.forget(uid)?.report({
+          type: 'failed',
+          reason: oneLine(refusal.slice(0, 200)) || 'none of its channels could take it',
+        });
     } else if (taken) {
       slot.report({ type: 'delivered', revision });
     }
@@ -116,7 +135,8 @@ export class Offers {
   /** Makes the two ends agree, after either has restarted or a link has swallowed messages. */
   onHoldings({ questions, others }: Holdings): void {
     const held = new Set([...questions, ...others]);
-    for (const uid of questions) if (!this.slots.has(uid)) this.postWithdrawal(uid, 'moved');
+    for (const uid of questions.slice(0, LIMITS.openNotifications))
+      if (isId(uid) && !this.slots.has(uid)) this.postWithdrawal(uid, 'moved');
     for (const [uid, { owed }] of [...this.slots])
       if (!owed && !held.has(uid)) this.forget(uid)?.report({ type: 'lost' });
   }
@@ -135,6 +155,7 @@ export class Offers {
     for (const { cancel } of this.awaited.values()) cancel();
     this.awaited.clear();
     this.unsent.clear();
+    this.blamePicture();
     for (const [uid, { owed }] of this.slots) if (owed) this.unsent.add(uid);
   }
 
@@ -157,6 +178,7 @@ export class Offers {
       if (this.preparing || this.awaited.size >= WINDOW || !this.options.canSend()) return;
       const slot = this.slots.get(uid);
       const notification = slot?.owed;
+      if (notification && this.awaited.has(this.bulky ?? '') && hasPicture(notification)) return;
       if (notification?.files) return void this.prepare(slot as Slot, notification);
       this.unsent.delete(uid);
       if (notification) this.offer(slot, notification);
@@ -191,7 +213,7 @@ export class Offers {
     const listing = source.listing && { ...source.listing, lines: [...source.listing.lines] };
     const local = this.options.local();
     try {
-      const notification = toWire(withoutLocalPaths(content), false);
+      const notification = this.fitted(uid, toWire(withoutLocalPaths(content), false));
       const machineIds = [...(source.path ?? []), local.machineId];
       this.options.send({
         $case: 'offer',
@@ -216,9 +238,24 @@ export class Offers {
     slot.offered = true;
     const overdue = (): void => {
       this.stopAwaiting(uid);
+      this.blamePicture();
       this.options.onOverdue();
     };
     this.awaited.set(uid, { revision, cancel: this.options.clock.after(RECEIPT_MS, overdue) });
+  }
+
+  private fitted(uid: string, whole: WireNotification): WireNotification {
+    const { pixels, iconFile, imageFile } = whole;
+    if ((pixels?.data.length ?? 0) + iconFile.length + imageFile.length < BULKY_BYTES) return whole;
+    if (this.options.clock.elapsed() < this.slowUntil)
+      return { ...whole, pixels: undefined, iconFile: Buffer.alloc(0), imageFile: Buffer.alloc(0) };
+    this.bulky = uid;
+    return whole;
+  }
+
+  private blamePicture(): void {
+    if (this.bulky !== undefined) this.slowUntil = this.options.clock.elapsed() + SLOW_MS;
+    this.bulky = undefined;
   }
 
   /** Frees its place in the window, and lets a replacement that waited behind it go next. */

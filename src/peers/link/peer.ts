@@ -1,21 +1,14 @@
 import { CloseReason, type Notification } from '../../core/notification/notification.js';
-import type {
-  News,
-  Parting,
-  PeerChannel,
-  Report,
-  Resumption,
-  Terms,
-  Whereabouts,
-} from '../../core/routing/channel.js';
+import type { News, Parting, Report, Resumption, Terms, Whereabouts } from '../../core/routing/channel.js';
 import type { Cancel, Clock } from '../../util/clock.js';
+import { RecentMap } from '../../util/recent-map.js';
 import { HOUR, MINUTE, SECOND } from '../../util/units.js';
 import { attendanceFromWire, attendanceToWire, NOBODY, type Attendance } from './attendance.js';
 import type { Link, Provenance } from './link.js';
+import type { ListedPeer } from './listed-peer.js';
 import { isLetter, Mailbox, newsLetter, type Letter } from './mailbox.js';
 import type { Hello, Holdings, PeerBody, WireReaction } from './messages.js';
 import { Offers } from './offers.js';
-import { cleanName } from './wire.js';
 
 /** A link that is back this soon, as after a restart, does not send what that screen shows to the phone. */
 const GRACE_MS = 10 * SECOND;
@@ -26,19 +19,13 @@ const REOFFER_MS = MINUTE;
 /** How long a popup on a laptop that has gone to sleep can still answer its app. */
 const ABSENCE_MS = 24 * HOUR;
 
-/** What `notify-relayctl peers` shows of a channel. */
-export interface ListedPeer extends PeerChannel {
-  readonly peerName: string;
-  readonly linkKind: Provenance['kind'];
-  readonly linked: boolean;
-  readonly responsive: boolean;
-  readonly legacy: boolean;
-}
-
 export interface PeerOptions {
   readonly clock: Clock;
   local(): { readonly name: string; readonly machineId: string };
   priorityOf(name: string): number | undefined;
+  /** Whether a link of its own leads to that machine, and answers. */
+  isNeighbour(machineId: string): boolean;
+  onTwin(peer: Peer): void;
   holdingsOf(peer: Peer): Holdings;
   /** News, and offers and withdrawals of the peer's own notifications. */
   onIncoming(peer: Peer, body: PeerBody): void;
@@ -60,7 +47,9 @@ export class Peer implements ListedPeer {
   attendance = NOBODY;
   /** Two relays that are both configured to dial have two. The first is in use. */
   private links: Link[] = [];
-  private runId = '';
+  runId = '';
+  /** A run that comes back after another has replaced it was never over: there are two machines. */
+  private readonly pastRuns = new RecentMap<string, true>(8);
   /** See `Hello`. Assumed until it has said hello, so that no news is lost. */
   private follows = true;
   private isInGrace = false;
@@ -89,13 +78,21 @@ export class Peer implements ListedPeer {
     return `forward:${this.peerName}`;
   }
 
+  /** What TLS has proved, if it is paired. */
+  get deviceId(): string | undefined {
+    return /^device:(.*)/.exec(this.key)?.[1];
+  }
+
   get linked(): boolean {
     return this.links.length > 0;
   }
 
   get whereabouts(): Whereabouts {
     const { whereabouts, machineIds } = this.attendance;
-    return (this.linked || this.isInGrace) && !machineIds.includes(this.options.local().machineId)
+    const isDetour = machineIds.length > 1 && this.options.isNeighbour(machineIds[0] ?? '');
+    return (this.linked || this.isInGrace) &&
+      !isDetour &&
+      !machineIds.includes(this.options.local().machineId)
       ? whereabouts
       : 'away';
   }
@@ -112,26 +109,31 @@ export class Peer implements ListedPeer {
     return this.offers.waiting;
   }
 
-  attach(link: Link, hello: Hello, claimedName: string): void {
+  /** @returns false if the link is not wanted, and has been closed */
+  attach(link: Link, hello: Hello, claimedName: string): boolean {
     const { provenance } = link;
     const restarted = hello.runId !== this.runId;
     const rival = this.links.find((other) => other.provenance.preferred && !provenance.preferred);
-    if (rival && !restarted && this.responsive) return link.close('both sides dialled');
+    const hasTwin = restarted && this.linked && this.pastRuns.has(hello.runId);
+    if (hasTwin) {
+      for (const each of [link, ...this.links]) each.send({ $case: 'twin', value: {} });
+      this.options.onTwin(this);
+    }
+    if (this.responsive && (hasTwin || (rival && !restarted))) {
+      link.close(hasTwin ? 'another machine has its identity' : 'both sides dialled');
+      return false;
+    }
+    if (restarted) this.pastRuns.set(this.runId, true);
 
-    // A machine that dials again has lost its old link, even if this end has not noticed.
-    const isStale = ({ provenance: old }: Link): boolean =>
-      restarted ||
-      provenance.kind === 'paired' ||
-      (old.dialled === provenance.dialled && old.name === provenance.name);
-    const stale = this.links.filter(isStale);
-    this.links = [link, ...this.links.filter((other) => !isStale(other))];
+    const stale = this.links.filter((other) => restarted || link.supersedes(other));
+    this.links = [link, ...this.links.filter((other) => !stale.includes(other))];
     for (const old of stale) old.close('a newer link replaces it');
     link.onMessage = (body) => this.receive(link, body);
     link.onClosed = (why) => this.detach(link, why);
     link.start();
 
     const named = this.links.find((other) => other.provenance.name !== undefined)?.provenance;
-    this.peerName = named?.name ?? cleanName(claimedName);
+    this.peerName = named?.name ?? claimedName;
     this.linkKind = (named ?? provenance).kind;
     // Of two machines that dial each other, neither is the visitor.
     this.inbound =
@@ -144,6 +146,7 @@ export class Peer implements ListedPeer {
     if (restarted) this.mailbox.onRestart();
     this.startAfresh();
     if (restarted && !this.follows) this.offers.endAll({ type: 'lost' });
+    return true;
   }
 
   /** It had copies before this relay restarted, and the user may well be at it. */

@@ -4,13 +4,17 @@ import type { Clock } from '../../util/clock.js';
 import { RelayError } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
 import type { Log } from '../../util/log.js';
+import type { Problems } from '../../util/problems.js';
 import { attendanceBehind, attendanceToWire, type Attendance } from './attendance.js';
 import { Intake } from './intake.js';
 import type { LegacyPeer } from './legacy-peer.js';
-import type { Link } from './link.js';
+import type { Link, Provenance } from './link.js';
+import type { ListedPeer } from './listed-peer.js';
 import type { Hello, PeerBody } from './messages.js';
-import { Peer, type ListedPeer } from './peer.js';
-import { cleanName } from './wire.js';
+import { Names, type Named } from './names.js';
+import { Peer } from './peer.js';
+import { Twins } from './twins.js';
+import { isId } from './wire.js';
 
 const MAX_PEERS = 256;
 
@@ -23,12 +27,16 @@ export interface Local {
 export interface PeersOptions {
   readonly dispatcher: Dispatcher;
   readonly log: Log;
+  readonly problems: Problems;
   readonly clock: Clock;
   local(): Local;
   /** Undefined with no desktop. */
   attendance(): Omit<Attendance, 'machineIds'> | undefined;
   remotes(): readonly Remote[];
-  pairedNames(): readonly string[];
+  /** Whether this machine would pass a peer's notification on to another. */
+  passesOn(): boolean;
+  devices(): readonly Named[];
+  gatewayNames(): readonly string[];
 }
 
 /** Every relay that this one is linked to, however the link came about. */
@@ -37,20 +45,28 @@ export class Peers {
   readonly joined = new Listeners<[Peer]>();
   /** What the link's protocol leaves to others. */
   readonly heard = new Listeners<[from: Peer, body: PeerBody]>();
+  readonly names: Names;
   linked: readonly ListedPeer[] = [];
   private readonly known = new Map<string, Peer>();
   private readonly legacy = new Map<string, LegacyPeer>();
   private readonly intake: Intake;
+  private readonly twins: Twins;
   private stopped = false;
 
   constructor(private readonly options: PeersOptions) {
     const { dispatcher, log } = options;
-    this.intake = new Intake(
+    this.names = new Names(
+      () => options.devices(),
+      () => options.gatewayNames(),
+    );
+    this.twins = new Twins(options.problems, options.clock);
+    this.intake = new Intake({
       dispatcher,
       log,
-      () => options.local().machineId,
-      (key) => this.known.get(key),
-    );
+      names: this.names,
+      peers: this.known,
+      local: () => this.local,
+    });
   }
 
   get local(): Local {
@@ -60,15 +76,17 @@ export class Peers {
   /** Whether any machine is linked, or may come to be. */
   get exist(): boolean {
     const { options } = this;
-    return this.known.size > 0 || options.remotes().length > 0 || options.pairedNames().length > 0;
+    return this.known.size > 0 || options.remotes().length > 0 || options.devices().length > 0;
   }
 
   start(): void {
     this.intake.start();
+    this.heard.add(({ peerName }, { $case }) => $case === 'twin' && this.twins.toldBy(peerName));
   }
 
   stop(): void {
     this.stopped = true;
+    this.twins.stop();
     this.disconnectAll('the relay is stopping');
   }
 
@@ -84,12 +102,11 @@ export class Peers {
   }
 
   /** Throws if the other side cannot be a peer. To be called before anything is sent to it. */
-  vet({ machineId, runId }: Hello): void {
+  vet({ machineId, runId }: Hello, { kind }: Provenance): void {
     if (this.stopped) throw new RelayError('unavailable', 'The relay is stopping');
-    if (!/^[\w-]{1,64}$/.test(machineId) || runId.length > 64)
-      throw new RelayError('invalid', 'The hello is malformed');
+    if (!isId(machineId) || runId.length > 64) throw new RelayError('invalid', 'The hello is malformed');
     if (machineId === this.local.machineId) throw new RelayError('invalid', 'A relay cannot link to itself');
-    this.checkRoom();
+    this.checkRoom(kind);
   }
 
   join(link: Link, hello: Hello): void {
@@ -97,7 +114,7 @@ export class Peers {
     const key = deviceId === undefined ? `machine:${hello.machineId}` : `device:${deviceId}`;
     const peer = this.known.get(key) ?? this.create(key);
     const isNew = !peer.linked;
-    peer.attach(link, hello, this.unverified(hello.name));
+    if (!peer.attach(link, hello, this.names.unverified(hello.name))) return;
     if (isNew) this.options.log.info(`Linked to ${peer.peerName} (${peer.linkKind})`);
     this.joined.emit(peer);
     this.update();
@@ -112,7 +129,7 @@ export class Peers {
 
   /** @returns a function to call when its stream has ended */
   joinLegacy(peer: LegacyPeer): () => void {
-    this.checkRoom();
+    this.checkRoom(peer.linkKind);
     const stale = this.legacy.get(peer.key);
     this.legacy.set(peer.key, peer);
     stale?.transport.close();
@@ -123,13 +140,6 @@ export class Peers {
       this.legacy.delete(peer.key);
       this.update();
     };
-  }
-
-  /** A name that is merely claimed must not pass for that of a paired device. */
-  unverified(claimed: string): string {
-    const name = cleanName(claimed);
-    const isTaken = this.options.pairedNames().some((paired) => paired.toLowerCase() === name.toLowerCase());
-    return isTaken ? `${name.slice(0, 48)} (unverified)` : name;
   }
 
   isDeviceLinked(deviceId: string): boolean {
@@ -160,19 +170,21 @@ export class Peers {
   private attendanceFor(otherId = ''): Attendance {
     const { machineId } = this.local;
     const own = this.options.attendance();
-    if (own) return { ...own, machineIds: [machineId] };
+    if (own && !this.options.passesOn()) return { ...own, machineIds: [machineId] };
     const others = [...this.known.values()].filter(
       (peer) => peer.linked && peer.responsive && peer.whereabouts !== 'away' && peer.machineId !== otherId,
     );
-    return attendanceBehind(
+    const behind = attendanceBehind(
       others.map(({ attendance }) => attendance),
       machineId,
       otherId,
     );
+    return own && behind.whereabouts === 'away' ? { ...own, machineIds: [machineId] } : behind;
   }
 
-  private checkRoom(): void {
-    if (this.linked.length >= MAX_PEERS)
+  /** Those that the user has paired or configured always have room. */
+  private checkRoom(kind: Provenance['kind']): void {
+    if (kind === 'client' && this.linked.length >= MAX_PEERS)
       throw new RelayError('limit', `There are too many peers; the limit is ${MAX_PEERS}`);
   }
 
@@ -182,11 +194,18 @@ export class Peers {
 
   private create(key: string): Peer {
     if (this.known.size >= 2 * MAX_PEERS)
-      [...this.known.values()].find(({ linked }) => !linked)?.discard('it is long gone');
+      [...this.known.values()]
+        .find(({ linked, deviceId }) => !linked && !deviceId)
+        ?.discard('it is long gone');
     const peer = new Peer(key, {
       clock: this.options.clock,
       local: () => this.local,
       priorityOf: (name) => this.priorityOf(name),
+      isNeighbour: (machineId) =>
+        [...this.known.values()].some(
+          (other) => other.machineId === machineId && other.linked && other.responsive,
+        ),
+      onTwin: ({ peerName }) => this.twins.found(peerName),
       holdingsOf: (of) => this.intake.holdingsOf(of),
       onIncoming: (from, body) => (this.intake.receive(from, body), this.heard.emit(from, body)),
       onChanged: () => this.update(),

@@ -14,8 +14,8 @@ import { sendablePicture } from '../../system/picture-files.js';
 import { RelayError } from '../../util/errors.js';
 import { imageType } from '../../util/image-type.js';
 import { byteLength, cut, oneLine, withoutNul } from '../../util/text.js';
-import { dictionary, typed, type Typed } from '../../util/typed.js';
 import { fromJson, toJson } from '../../util/typed-json.js';
+import { dictionary, typed, type Typed } from '../../util/typed.js';
 import { KIB } from '../../util/units.js';
 import type { WireNotification, WireReaction } from './messages.js';
 
@@ -24,9 +24,9 @@ const ENVELOPE_BYTES = 64 * KIB;
 /** For a hint that is neither text nor bytes. Megabytes of small values would take seconds to check. */
 const MAX_STRUCTURED_BYTES = 16 * KIB;
 
-/** A name that another machine gave, fit for a log, a popup and a terminal. */
-export function cleanName(name: string): string {
-  return cut(oneLine(name), 64) || 'unnamed';
+/** Of a notification or a machine. */
+export function isId(text: string): boolean {
+  return /^[\w-]{1,64}$/.test(text);
 }
 
 export async function withSendableFiles<T extends Content>(content: T): Promise<T> {

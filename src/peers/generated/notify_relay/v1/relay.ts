@@ -179,6 +179,8 @@ export interface PeerMessage {
     | { $case: "holdings"; value: Holdings }
     | { $case: "pause"; value: Pause }
     | { $case: "published"; value: Published }
+    | { $case: "card"; value: Card }
+    | { $case: "twin"; value: Twin }
     | undefined;
 }
 
@@ -247,11 +249,13 @@ export interface Receipt {
   uid: string;
   revision: number;
   taken: boolean;
+  /** The limit that kept it out, if one did. */
+  refusal: string;
 }
 
 export interface Withdrawal {
   uid: string;
-  /** It was closed, so the copy goes even if another peer has offered it too. */
+  /** It was closed. From the peer that first offered it, that ends the copy even if another has offered it too. */
   final: boolean;
   /** See Confirmation. */
   sequence: number;
@@ -307,6 +311,16 @@ export interface Published {
   text: string;
   app: string;
   critical: boolean;
+}
+
+/** Sent on each new link between paired machines. */
+export interface Card {
+  /** Where the sender may be dialled, each as HOST:PORT. */
+  addresses: string[];
+}
+
+/** Another machine links to the sender with the receiver's identity. */
+export interface Twin {
 }
 
 /**
@@ -2040,6 +2054,12 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "published":
         Published.encode(message.body.value, writer.uint32(154).fork()).join();
         break;
+      case "card":
+        Card.encode(message.body.value, writer.uint32(162).fork()).join();
+        break;
+      case "twin":
+        Twin.encode(message.body.value, writer.uint32(170).fork()).join();
+        break;
     }
     return writer;
   },
@@ -2161,6 +2181,22 @@ export const PeerMessage: MessageFns<PeerMessage> = {
             message.body = { $case: "published", value: Published.decode(reader, reader.uint32()) };
             continue;
           }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.body = { $case: "card", value: Card.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.body = { $case: "twin", value: Twin.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2254,6 +2290,18 @@ export const PeerMessage: MessageFns<PeerMessage> = {
       case "published": {
         if (object.body?.value !== undefined && object.body?.value !== null) {
           message.body = { $case: "published", value: Published.fromPartial(object.body.value) };
+        }
+        break;
+      }
+      case "card": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "card", value: Card.fromPartial(object.body.value) };
+        }
+        break;
+      }
+      case "twin": {
+        if (object.body?.value !== undefined && object.body?.value !== null) {
+          message.body = { $case: "twin", value: Twin.fromPartial(object.body.value) };
         }
         break;
       }
@@ -2728,7 +2776,7 @@ export const Listing: MessageFns<Listing> = {
 };
 
 function createBaseReceipt(): Receipt {
-  return { uid: "", revision: 0, taken: false };
+  return { uid: "", revision: 0, taken: false, refusal: "" };
 }
 
 export const Receipt: MessageFns<Receipt> = {
@@ -2741,6 +2789,9 @@ export const Receipt: MessageFns<Receipt> = {
     }
     if (message.taken !== false) {
       writer.uint32(24).bool(message.taken);
+    }
+    if (message.refusal !== "") {
+      writer.uint32(130).string(message.refusal);
     }
     return writer;
   },
@@ -2782,6 +2833,14 @@ export const Receipt: MessageFns<Receipt> = {
             message.taken = reader.bool();
             continue;
           }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.refusal = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2802,6 +2861,7 @@ export const Receipt: MessageFns<Receipt> = {
     message.uid = object.uid ?? "";
     message.revision = object.revision ?? 0;
     message.taken = object.taken ?? false;
+    message.refusal = object.refusal ?? "";
     return message;
   },
 };
@@ -3355,6 +3415,104 @@ export const Published: MessageFns<Published> = {
     message.text = object.text ?? "";
     message.app = object.app ?? "";
     message.critical = object.critical ?? false;
+    return message;
+  },
+};
+
+function createBaseCard(): Card {
+  return { addresses: [] };
+}
+
+export const Card: MessageFns<Card> = {
+  encode(message: Card, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.addresses) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Card {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCard();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.addresses.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Card>): Card {
+    return Card.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Card>): Card {
+    const message = createBaseCard();
+    message.addresses = object.addresses?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseTwin(): Twin {
+  return {};
+}
+
+export const Twin: MessageFns<Twin> = {
+  encode(_: Twin, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Twin {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTwin();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Twin>): Twin {
+    return Twin.fromPartial(base ?? {});
+  },
+  fromPartial(_: DeepPartial<Twin>): Twin {
+    const message = createBaseTwin();
     return message;
   },
 };
