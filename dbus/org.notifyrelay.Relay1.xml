@@ -70,6 +70,12 @@
       <arg name="pin" type="s" direction="in"/>
       <arg name="session_id" type="s" direction="out"/>
     </method>
+    <method name="OpenPairing">
+      <arg name="pin" type="s" direction="in"/>
+      <arg name="session_id" type="s" direction="out"/>
+      <arg name="with_every_address" type="s" direction="out"/>
+      <arg name="pin" type="s" direction="out"/>
+    </method>
     <method name="ListPairingSessions">
       <arg name="sessions" type="a(sss)" direction="out"/>
     </method>

@@ -112,7 +112,10 @@ export const configSchema = z.strictObject({
   catch_up: optional(z.boolean(), 'When you return, show what you have missed'),
   pairing: z.optional(
     z.strictObject({
-      listen: optional(listen, 'Open only while pairing or paired; 0.0.0.0:8788 by default'),
+      listen: optional(
+        listen,
+        'Open only while pairing or paired; by default the first free port from 8788, on every address',
+      ),
       timeout: optional(duration, 'How long a pairing session lasts; "5m" by default'),
     }),
   ),

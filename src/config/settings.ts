@@ -47,7 +47,8 @@ export interface Settings {
   readonly catchUp: boolean;
   readonly remotes: readonly Remote[];
   readonly presence: { readonly idleAfterMs: number; readonly lockers: readonly string[] };
-  readonly pairing: { readonly listen: HostPort; readonly timeoutMs: number };
+  /** With `mayMove`, another port will do. */
+  readonly pairing: { readonly listen: HostPort; readonly mayMove: boolean; readonly timeoutMs: number };
   readonly gateways: readonly Gateway[];
 }
 
@@ -89,7 +90,8 @@ export function toSettings(config: Config, env: Environment, addedPhone?: string
     }),
     presence: { idleAfterMs: duration(config.presence?.idle_after), lockers: config.presence?.lockers ?? [] },
     pairing: {
-      listen: address(config.pairing?.listen ?? `0.0.0.0:${DEFAULT_PAIRING_PORT}`),
+      listen: address(config.pairing?.listen ?? `:${DEFAULT_PAIRING_PORT}`),
+      mayMove: config.pairing?.listen === undefined,
       timeoutMs: duration(config.pairing?.timeout),
     },
     gateways: Object.entries(config.gateways ?? {}).map(([name, gateway]) => {

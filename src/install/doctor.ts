@@ -124,14 +124,14 @@ async function checkRelay(
   findings.push(...(await control.list<Finding>('CheckPhones').catch(() => [])));
   const reported = await control.list<Problem>('ListProblems');
   for (const peer of peers) {
-    if (reported.some(({ part }) => part === `remote ${peer.name}` || part === `device ${peer.name}`))
-      continue;
+    if (reported.some(({ part }) => part === `remote ${peer.name}`)) continue;
     const isFine = (peer.connected && peer.responsive) || (!peer.connected && peer.kind === 'inbound');
     const remedy = 'Check that its relay is running, still lists this machine, and is behind no firewall.';
+    const tried = peer.attempts?.length ? `. Tried ${peer.attempts.join('; ')}` : '';
     findings.push(
       isFine
         ? ok(`peer ${peer.name}`, peerState(peer))
-        : warning(`peer ${peer.name}`, peerState(peer), remedy),
+        : warning(`peer ${peer.name}`, peerState(peer) + tried, remedy),
     );
   }
   return [...findings, ...reported.map(({ part, message, remedy }) => problem(part, message, remedy))];

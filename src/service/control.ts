@@ -106,8 +106,11 @@ export class ControlService {
         const remotes = options
           .settings()
           .remotes.map(({ name, type, priority }) => ({ name, kind: type, priority }));
-        const devices = pairing.current?.devices.list().map(({ name }) => ({ name, kind: 'paired' })) ?? [];
-        return [peerRecords(peers.linked, [...remotes, ...devices]).map(toDictionary)];
+        const absent = remotes.filter(({ name }) => !peers.linked.some(({ peerName }) => peerName === name));
+        const devices = (pairing.current?.devices.list() ?? [])
+          .filter(({ id }) => !peers.isDeviceLinked(id))
+          .map(({ id, name }) => ({ name, kind: 'paired', attempts: pairing.current?.attemptsAt(id) }));
+        return [peerRecords(peers.linked, [...absent, ...devices]).map(toDictionary)];
       },
       GetHistory: () => [dispatcher.history.list().map(historyEntry).map(toDictionary)],
       Watch: (_, { sender = '' }) => {
@@ -125,7 +128,13 @@ export class ControlService {
   private pairingMethods(): Record<string, Method> {
     const { pairing, peers } = this.options;
     return {
-      InitiatePairing: async ([pin]: [string]) => [await (await pairing.load()).initiate(pin)],
+      InitiatePairing: async ([pin]: [string]) => [(await (await pairing.load()).initiate(pin)).id],
+      OpenPairing: async ([given]: [string], { sender = '' }) => {
+        const loaded = await pairing.load();
+        const { id, everywhere, pin } = await loaded.initiate(given);
+        this.whenGone(sender, () => loaded.cancel(id));
+        return [id, everywhere, pin];
+      },
       RespondToPairing: async ([session, pin]: [string, string]) => [
         await (await pairing.load()).respond(session, pin),
       ],
@@ -191,7 +200,11 @@ export class ControlService {
   private watch(sender: string): void {
     if (this.watchers.has(sender)) return;
     this.watchers.add(sender);
-    const leave = (): void => void (this.watchers.delete(sender) && unwatch());
+    this.whenGone(sender, () => this.watchers.delete(sender));
+  }
+
+  private whenGone(sender: string, then: () => unknown): void {
+    const leave = (): void => (unwatch(), void then());
     const unwatch = this.options.bus.watchOwners((name) => name === sender && leave());
     void this.options.bus.ownerOf(sender).then((owner) => owner ?? leave());
   }

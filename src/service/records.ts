@@ -5,10 +5,11 @@ import type { Kind } from '../core/notification/kinds.js';
 import { toPlainText } from '../core/notification/markup.js';
 import { sentAt, type Notification } from '../core/notification/notification.js';
 import { choicesOf, takesText } from '../core/notification/questions.js';
+import { machineOf } from '../core/notification/senders.js';
 import type { Whereabouts } from '../core/routing/channel.js';
 import { targetName } from '../core/routing/router.js';
 import type { Route } from '../core/routing/routes.js';
-import type { ListedPeer } from '../peers/link/peer.js';
+import type { ListedPeer } from '../peers/link/listed-peer.js';
 import { cut, withoutNul } from '../util/text.js';
 import { dictionary, typed, type Dictionary } from '../util/typed.js';
 import { KIB } from '../util/units.js';
@@ -42,6 +43,8 @@ export interface PeerRecord {
   readonly whereabouts: Whereabouts;
   readonly legacy: boolean;
   readonly priority?: number;
+  /** For a paired machine that is not linked: each address that was last tried, and how that ended. */
+  readonly attempts?: readonly string[];
 }
 
 export function peerState({ connected, responsive, unlocked, whereabouts, legacy }: PeerRecord): string {
@@ -53,9 +56,8 @@ export function peerState({ connected, responsive, unlocked, whereabouts, legacy
 /** The linked peers, then those that are configured or paired and not linked. */
 export function peerRecords(
   linked: readonly ListedPeer[],
-  expected: readonly Pick<PeerRecord, 'name' | 'kind' | 'priority'>[],
+  absent: readonly Pick<PeerRecord, 'name' | 'kind' | 'priority' | 'attempts'>[],
 ): PeerRecord[] {
-  const absent = expected.filter(({ name }) => !linked.some(({ peerName }) => peerName === name));
   return [
     ...linked.map(({ peerName, linkKind, responsive, whereabouts, legacy, priority }) => ({
       name: peerName,
@@ -67,7 +69,7 @@ export function peerRecords(
       legacy,
       priority,
     })),
-    ...absent.map(({ name, kind, priority }) => ({
+    ...absent.map(({ name, kind, priority, attempts }) => ({
       name,
       kind,
       connected: false,
@@ -76,6 +78,7 @@ export function peerRecords(
       whereabouts: 'away' as const,
       legacy: false,
       priority,
+      attempts,
     })),
   ];
 }
@@ -139,7 +142,7 @@ export function questionRecord(question: Notification): QuestionRecord {
     id: question.id,
     time: new Date(sentAt(question)).toISOString(),
     app: cut(appOf(question), 100),
-    origin: question.source.origin ?? '',
+    origin: machineOf(question.source) ?? '',
     summary: cut(question.summary, KIB),
     body: cut(toPlainText(question.body).text, 4 * KIB),
     choices: choicesOf(question).map(({ label }) => label),

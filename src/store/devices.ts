@@ -1,5 +1,12 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import {
+  DEFAULT_PAIRING_PORT,
+  formatHostPort,
+  isLoopback,
+  parseAddresses,
+  type HostPort,
+} from '../util/address.js';
 import { errnoOf, messageOf, RelayError } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { fromJson } from '../util/typed-json.js';
@@ -13,9 +20,12 @@ export interface Device {
   readonly name: string;
   /** PEM. */
   readonly certificate: string;
-  /** Addresses and host names, the most promising first. */
-  readonly hosts: readonly string[];
-  readonly port: number;
+  /** Where it has proved its key, the latest first. */
+  readonly met: readonly HostPort[];
+  /** Where it was paired, through whatever forwarding lies between. */
+  readonly typed: readonly HostPort[];
+  /** Where it last said that it is. */
+  readonly told: readonly HostPort[];
   /** RFC 3339. */
   readonly lastSeen: string;
 }
@@ -54,9 +64,9 @@ export class Devices {
     return this.byId.get(id);
   }
 
-  save({ id, ...stored }: Device): void {
-    writeVersioned(this.pathOf(id), FORMAT, stored);
-    this.byId.set(id, { id, ...stored });
+  save(device: Device): void {
+    writeVersioned(this.pathOf(device.id), FORMAT, toStored(device));
+    this.byId.set(device.id, device);
   }
 
   remove(id: string): boolean {
@@ -79,15 +89,41 @@ export class Devices {
   }
 }
 
+/** `hosts` and `port` are all that the first release reads and writes. */
+function toStored({ name, certificate, met, typed, told, lastSeen }: Device): object {
+  const all = [...met, ...typed, ...told];
+  return {
+    ...{ name, certificate, lastSeen },
+    hosts: [...new Set(all.map(({ host }) => host))],
+    port: all[0]?.port ?? DEFAULT_PAIRING_PORT,
+    met: met.map(formatHostPort),
+    typed: typed.map(formatHostPort),
+    told: told.map(formatHostPort),
+  };
+}
+
 function toDevice(stored: Record<string, unknown>): Device {
   const field = <T>(type: string, name: string): T => fromJson(type, stored[name], name) as T;
+  const addresses = (name: string): HostPort[] => parseAddresses(field('as', name));
   const certificate = field<string>('s', 'certificate');
+  const places =
+    stored.met === undefined
+      ? placesOf(field('as', 'hosts'), field('q', 'port'))
+      : { met: addresses('met'), typed: addresses('typed'), told: addresses('told') };
   return {
     id: deviceIdOf(certificate),
     name: field('s', 'name'),
     certificate,
-    hosts: field('as', 'hosts'),
-    port: field('q', 'port'),
+    ...places,
     lastSeen: field('s', 'lastSeen'),
   };
+}
+
+/** The one port may be a router's, so the usual one is worth a try as well. */
+function placesOf(hosts: readonly string[], port: number): Pick<Device, 'met' | 'typed' | 'told'> {
+  const typed = hosts.map((host) => ({ host, port }));
+  const told = hosts
+    .filter((host) => !isLoopback(host))
+    .map((host) => ({ host, port: DEFAULT_PAIRING_PORT }));
+  return { met: typed.slice(0, 1), typed, told };
 }

@@ -119,7 +119,7 @@ test('a machine that has never paired has no key and no open port, and runs with
   const copy = a.path('dist');
   cpSync('dist', copy, {
     recursive: true,
-    filter: (path) => !/\.(pairing|certificate|pinned-dial|grpc-server|dial|png)\./.test(path),
+    filter: (path) => !/\.(pairing|certificate|grpc-server|dial|png)\./.test(path),
   });
   writeFile(join(copy, 'package.json'), '{"type":"module"}');
   await a.spawn('node', [join(copy, 'notify-relayd.js')]).says(/is running/);
@@ -305,7 +305,8 @@ test('a paired machine is found again by its host name when its addresses are st
     [b, ['127.0.0.2', 'localhost']],
   ]) {
     const file = join(machine.stateDir, 'devices', deviceFiles(machine)[0]);
-    writeFile(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), hosts }));
+    const { format, name, certificate, port, lastSeen } = JSON.parse(readFileSync(file, 'utf8'));
+    writeFile(file, JSON.stringify({ format, name, certificate, hosts, port, lastSeen }));
     await machine.startRelay();
   }
   await seesPeers(a, { b: true });
@@ -355,4 +356,62 @@ test('a port that is busy at the start is opened once it is free, and none is wi
   a.configure({ pairing: { listen: `127.0.0.1:${a.port}` } });
   await a.control('Reload');
   expect(await isOpen(a.port)).toBe(true);
+});
+
+test.each(['SIGINT', 'SIGKILL'])('a session ends with the pair that opened it, at %s', async (signal) => {
+  const [a, b] = await Promise.all([pairable('a'), pairable('b')]);
+  const opening = a.spawn('notify-relayctl', ['pair']);
+  const [, session, pin] = await opening.says(/pair (\S+)\n[^]*PIN (\d+)/);
+  await opening.stop(signal);
+  await waitFor(async () => !(await isOpen(a.port)));
+  await expect(respond(b, session, pin)).rejects.toThrow(/nothing listens there.*begin here/);
+  expect(await stateOf(a, session)).toBe('failed');
+});
+
+test.each(['locked', 'unlocked'])(
+  'a notification finds its user through a desktop in between that is %s',
+  async (state) => {
+    const [server, desk, laptop] = await Promise.all([
+      pairable('server', async (...given) => ({ machine: await headless(...given) })),
+      pairable('desk'),
+      pairable('laptop', withDunst),
+    ]);
+    for (const end of [server, laptop]) await respond(end, await initiate(desk));
+    await desk.lock(state);
+    await Promise.all([seesPeers(desk, { server: false, laptop: true }), seesPeers(server, { desk: true })]);
+    const asking = server.spawn('notify-send', ['-u', 'critical', '-A', 'go=Go', 'Deploy?']);
+    if (state === 'unlocked') await desk.screen.shows('[server] Deploy?').then(() => desk.lock());
+    await laptop.screen.shows('[server via desk] Deploy?');
+    await laptop.screen.click();
+    expect([await asking.exited, asking.stdout]).toEqual([0, 'go\n']);
+    await laptop.lock();
+    await seesPeers(server, { desk: false });
+  },
+);
+
+test('a cloned machine is named by doctor on all three, takes the link from nobody, and can be given a new identity', async () => {
+  const [a, b] = await paired();
+  const clone = await pairable('b');
+  await clone.relay.stop();
+  cpSync(b.stateDir, clone.stateDir, { recursive: true });
+  await clone.startRelay();
+  for (const machine of [a, b, clone]) {
+    await eventually(async () =>
+      expect((await machine.run('notify-relayctl', ['doctor'])).stdout).toMatch(
+        /identity.*one is a copy.*\n.*delete identity.json/,
+      ),
+    );
+  }
+  const links = () =>
+    [b, clone].map(({ relay }) => relay.stderr.match(/Linked to a/g).length).sort((x, y) => x - y);
+  const [settled] = links();
+  await waitFor(() => links()[1] > settled + 2);
+  expect(links()[0]).toBeLessThanOrEqual(settled + 1);
+
+  await clone.relay.stop();
+  for (const name of ['identity.json', 'generated.json', 'devices'])
+    rmSync(join(clone.stateDir, name), { recursive: true });
+  await clone.startRelay();
+  await respond(clone, await initiate(a));
+  await eventually(async () => expect((await a.status()).peers_connected).toBe('2'));
 });

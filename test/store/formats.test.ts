@@ -5,6 +5,7 @@ import { LastLogin } from '../../src/channels/desktop/finding/last-login.js';
 import { Budget } from '../../src/channels/outbox/budget.js';
 import { Quiet } from '../../src/channels/outbox/quiet.js';
 import { Manifest } from '../../src/install/manifest.js';
+import { placesOf } from '../../src/peers/pairing/find-device.js';
 import { Devices } from '../../src/store/devices.js';
 import { readIdentity } from '../../src/store/identity.js';
 import { IdBlocks } from '../../src/store/ids.js';
@@ -13,6 +14,7 @@ import { RecordFolder } from '../../src/store/record-folder.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
 import { FileSpool } from '../../src/store/spool.js';
 import { StateFile } from '../../src/store/state-file.js';
+import { formatHostPort } from '../../src/util/address.js';
 import { Problems } from '../../src/util/problems.js';
 import { contentFields } from '../support/arbitraries.js';
 import { notification, quietLog } from '../support/fakes.js';
@@ -63,8 +65,7 @@ test('the state of format 1 opens whole', () => {
     {
       id: 'a38cc9b766291b7268d1c32621497e4a',
       name: 'laptop',
-      hosts: ['127.0.0.1', 'localhost'],
-      port: 8788,
+      typed: ['127.0.0.1', 'localhost'].map((host) => ({ host, port: 8788 })),
       lastSeen: '2026-12-21T10:00:00.000Z',
     },
   ]);
@@ -73,6 +74,26 @@ test('the state of format 1 opens whole', () => {
     'b'.repeat(32),
   ]);
   expect([new Manifest(dir, true).isInstalled, problems.list()]).toEqual([true, []]);
+});
+
+test('the sample of a device with a port for each address opens whole, and is written as it was', () => {
+  const { dir, problems } = releasedState('state-1-addresses');
+  const devices = new Devices(dir);
+  devices.load(problems);
+  const [device] = devices.list();
+  expect(placesOf(device).map(formatHostPort)).toEqual([
+    ...[
+      '192.0.2.7:8788',
+      'router.example.org:9000',
+      '[2001:db8::7]:8788',
+      'server:8788',
+      'server.local:8788',
+    ],
+  ]);
+  devices.save(device);
+  const read = (from) => readFileSync(join(from, 'devices', `${device.id}.json`), 'utf8');
+  expect(read(dir)).toBe(read('test/fixtures/state-1-addresses'));
+  expect(new StateFile(join(dir, 'pairing.json'), problems).read().port).toBe(8789);
 });
 
 test('the sample of an open question, with its codes, and of the ids in use opens whole', () => {

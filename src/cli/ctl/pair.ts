@@ -26,17 +26,15 @@ async function open(control: ControlClient, givenPin: string | undefined): Promi
     if (member === 'PairingFailed') failures.set(body[0], body[1]);
     wake();
   });
-  const [session] = await control.call<[string]>('InitiatePairing', 's', [
+  const [session, everywhere, pin] = await control.call<[string, string, string]>('OpenPairing', 's', [
     givenPin === undefined ? '' : digitsOf(givenPin),
   ]);
-  const [sessions] = await control.call<[Row[]]>('ListPairingSessions');
-  const pin = sessions.find(([id]) => id === session)?.[2];
-  [
-    'On the other machine, run:',
-    '',
-    `    notify-relayctl pair ${session.includes('[') ? `'${session}'` : session}`,
-    '',
-  ].forEach((line) => say(line));
+  const word = (id: string): string => (id.includes('[') ? `'${id}'` : id);
+  ['On the other machine, run:', '', `    notify-relayctl pair ${word(everywhere)}`, ''].forEach((line) =>
+    say(line),
+  );
+  if (everywhere !== session)
+    say(`(One of the addresses is enough, and an older version takes no more: ${word(session)})`);
   say(`and enter the PIN ${pin}. Waiting…`);
 
   const gone = control.gone();

@@ -3,9 +3,10 @@ import { isIP } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Device } from '../../store/devices.js';
 import { deviceIdOf } from '../../store/identity.js';
+import { plainAddress, type HostPort } from '../../util/address.js';
 import { RelayError } from '../../util/errors.js';
 import { isRecord } from '../../util/typed.js';
-import { cleanName } from '../link/wire.js';
+import { cleanName } from '../link/names.js';
 import { lengthPrefixed, Spake2, toScalar, type Keys, type Role } from './spake2.js';
 
 // Lines of JSON inside a TLS connection on which each side has shown a certificate that the other does not yet
@@ -33,10 +34,18 @@ export interface Card {
 
 const WRONG_PIN = 'The PIN is wrong, or someone is in the middle. The session is spent; open a new one';
 
+/** Said before the other side has had its one guess at the PIN, so another address may still be tried. */
+export class NoSuchSession extends RelayError {
+  constructor() {
+    super('denied', 'That machine has no such session: it has expired, has been used, or was mistyped');
+  }
+}
+
 /** One side of one exchange. */
 export class Exchange {
   private readonly lines: AsyncGenerator<string>;
   private readonly card: string;
+  private hasTheirShare = false;
   // Read once: Node 20 gives up a client's copy of the certificate when it is first asked for.
   private readonly theirs: { readonly raw: Buffer; readonly pem: string } | undefined;
 
@@ -66,6 +75,7 @@ export class Exchange {
     }
     if (!isRecord(message))
       throw new RelayError('invalid', 'The other side does not speak the pairing protocol');
+    if (message.error === 'session' && this.role === 'A' && !this.hasTheirShare) throw new NoSuchSession();
     if (typeof message.error === 'string') throw new RelayError('denied', refusal(message.error));
     return message;
   }
@@ -116,6 +126,7 @@ export class Exchange {
     if (!own || !other || typeof card !== 'string' || typeof share !== 'string') {
       throw new RelayError('invalid', 'The other side sent no certificate, name or key share');
     }
+    this.hasTheirShare = true;
     const isA = this.role === 'A';
     const identity = (role: string, certificate: Buffer, text: string): Buffer =>
       lengthPrefixed(Buffer.from(role), certificate, Buffer.from(text));
@@ -138,14 +149,7 @@ export class Exchange {
 
 /** The other side's words are not shown: until the PIN is proved, it could be anyone. */
 function refusal(error: string): string {
-  if (error === 'pin') return WRONG_PIN;
-  return error === 'session'
-    ? 'That machine has no such session: it has expired, has been used, or was mistyped'
-    : 'The other machine could not complete the pairing; its log says why';
-}
-
-export function plainAddress(address = ''): string {
-  return address.replace(/^::ffff:/, '');
+  return error === 'pin' ? WRONG_PIN : 'The other machine could not complete the pairing; its log says why';
 }
 
 function toDevice(certificate: string, cardText: string, seenAt: string | undefined): Device {
@@ -166,16 +170,18 @@ function toDevice(certificate: string, cardText: string, seenAt: string | undefi
   }
   const isHost = (host: unknown): host is string =>
     typeof host === 'string' && (isIP(host) > 0 || /^[\w.-]{1,253}$/.test(host));
-  const known = [...new Set([plainAddress(seenAt), ...(hosts as unknown[])].filter(isHost))].slice(
-    0,
-    MAX_HOSTS,
-  );
+  const at = (given: unknown[]): HostPort[] =>
+    given
+      .filter(isHost)
+      .slice(0, MAX_HOSTS)
+      .map((host) => ({ host, port }));
   return {
     id: deviceIdOf(certificate),
     name: cleanName(name),
     certificate,
-    hosts: known,
-    port,
+    met: at([plainAddress(seenAt)]),
+    typed: [],
+    told: at(hosts),
     lastSeen: new Date().toISOString(),
   };
 }

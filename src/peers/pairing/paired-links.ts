@@ -1,34 +1,66 @@
 import type { TLSSocket } from 'node:tls';
 import type { Device, Devices } from '../../store/devices.js';
 import type { Identity } from '../../store/identity.js';
+import {
+  distinctAddresses,
+  formatHostPort,
+  parseAddresses,
+  plainAddress,
+  type HostPort,
+} from '../../util/address.js';
 import { messageOf } from '../../util/errors.js';
 import type { Log } from '../../util/log.js';
 import type { Problems } from '../../util/problems.js';
-import { SECOND } from '../../util/units.js';
+import { MINUTE, SECOND } from '../../util/units.js';
 import type { Provenance } from '../link/link.js';
 import { Entrance } from '../transport/entrance.js';
 import type { ServiceOptions } from '../transport/grpc-server.js';
+import { describeAttempt, describePlace } from '../transport/reach.js';
 import { Redialler } from '../transport/redialler.js';
-import { plainAddress } from './exchange.js';
+import type { Card } from './exchange.js';
+import { findDevice } from './find-device.js';
 
-const MAX_HOSTS = 10;
-/** While the other side's link is up, how often to look whether it still is. */
-const STANDBY_MS = SECOND;
+const MAX_MET = 6;
+const MAX_TOLD = 8;
 
 export interface PairedLinksOptions extends ServiceOptions {
   readonly log: Log;
   readonly problems: Problems;
 }
 
+interface Watch {
+  readonly redialler: Redialler;
+  readonly entrance: Entrance;
+  readonly name: string;
+  /** The part under which trouble with it is reported. */
+  readonly part: string;
+  attempts: readonly string[];
+}
+
 /** Keeps every paired device linked: dials it, and admits it when it dials. */
 export class PairedLinks {
-  private readonly links = new Map<string, { redialler: Redialler; entrance: Entrance; name: string }>();
+  private readonly links = new Map<string, Watch>();
 
   constructor(
     private readonly identity: Identity,
     private readonly devices: Devices,
+    card: () => Card,
     private readonly options: PairedLinksOptions,
-  ) {}
+  ) {
+    options.peers.joined.add((peer) => {
+      if (peer.deviceId === undefined) return;
+      const { hosts, port } = card();
+      peer.send({ $case: 'card', value: { addresses: hosts.map((host) => formatHostPort({ host, port })) } });
+    });
+    options.peers.heard.add(({ deviceId = '' }, body) => {
+      if (body.$case === 'card')
+        this.note(deviceId, { told: parseAddresses(body.value.addresses.slice(0, MAX_TOLD)) });
+    });
+  }
+
+  attemptsAt(id: string): readonly string[] {
+    return this.links.get(id)?.attempts ?? [];
+  }
 
   add(device: Device): void {
     const known = this.links.get(device.id);
@@ -39,7 +71,8 @@ export class PairedLinks {
       { by: 'certificate', provenance: this.provenance(device, false) },
       this.options,
     );
-    this.links.set(device.id, { redialler, entrance, name: device.name });
+    const part = `device ${this.options.peers.names.ofDevice(device.id)}`;
+    this.links.set(device.id, { redialler, entrance, name: device.name, part, attempts: [] });
     redialler.start();
   }
 
@@ -50,7 +83,7 @@ export class PairedLinks {
     this.options.peers.discardDevice(id);
     link.redialler.stop();
     void link.entrance.stop();
-    this.options.problems.clear(`device ${link.name}`);
+    this.options.problems.clear(link.part);
   }
 
   redial(): void {
@@ -65,8 +98,11 @@ export class PairedLinks {
       );
       return false;
     }
-    this.seen(id, plainAddress(socket.remoteAddress));
-    socket.once('close', () => this.seen(id));
+    const { told = [], met = [] } = this.devices.get(id) ?? {};
+    const own = told[0] ?? met[0];
+    if (own) this.meet(id, { host: plainAddress(socket.remoteAddress), port: own.port });
+    this.options.problems.clear(link.part);
+    socket.once('close', () => this.note(id));
     link.entrance.admit(socket);
     return true;
   }
@@ -87,56 +123,65 @@ export class PairedLinks {
     };
   }
 
-  private async attempt(id: string, signal: AbortSignal): Promise<number | undefined> {
+  private async attempt(id: string, signal: AbortSignal): Promise<undefined> {
     const { peers, dispatcher, problems } = this.options;
-    const device = this.devices.get(id);
-    if (!device || peers.isDeviceLinked(id)) return STANDBY_MS;
-    const { dialPinned } = await import('./pinned-dial.js');
-    let strangerAt: string | undefined;
-    for (const host of device.hosts) {
-      let linked = false;
-      const onLinked = (): void => {
-        linked = true;
-        this.seen(id, host);
-      };
-      const provenance = this.provenance(device, true);
-      const target = { host, port: device.port };
-      const { why } = await dialPinned(this.identity, device, {
-        target,
-        provenance,
-        peers,
-        dispatcher,
-        signal,
-        onLinked,
-      });
-      if (linked) this.seen(id);
-      if (linked || signal.aborted || peers.isDeviceLinked(id)) return undefined;
-      if (/certificate/i.test(why)) strangerAt ??= host;
-    }
-    if (strangerAt !== undefined) {
+    const [device, watch] = [this.devices.get(id), this.links.get(id)];
+    if (!device || !watch) return;
+    if (peers.isDeviceLinked(id)) return this.standBy(id, signal);
+    const found = await findDevice(device, this.identity, this.devices, signal);
+    if ('attempts' in found) {
+      if (signal.aborted || peers.isDeviceLinked(id)) return;
+      watch.attempts = found.attempts.map(describeAttempt);
+      if (found.strangerAt === undefined) return void problems.clear(watch.part);
       const remedy =
         'If it was reinstalled, unpair it and pair again. Otherwise another machine has that address.';
-      problems.report(
-        `device ${device.name}`,
-        `Refused: the key at ${strangerAt} is not the one that was paired`,
+      return void problems.report(
+        watch.part,
+        `Refused: the key at ${found.strangerAt} is not the one that was paired`,
         remedy,
       );
     }
-    return undefined;
+
+    problems.clear(watch.part);
+    this.meet(id, found.address as HostPort);
+    const { CUT, dial } = await import('../transport/dial.js');
+    let linked = false;
+    const onLinked = (): void => void (linked = true);
+    const provenance = this.provenance(device, true);
+    const { why } = await dial(found, { provenance, peers, dispatcher, signal, onLinked });
+    const outcome = !linked && why === CUT ? `${why}, so it may have unpaired this machine` : why;
+    watch.attempts = [describeAttempt({ place: describePlace(found.place), outcome })];
+    this.note(id);
   }
 
-  /** @param host where it has just proved its key, and so where to look first next time */
-  private seen(id: string, host?: string): void {
+  /** Resolves once the link that the other side has made is down. */
+  private standBy(id: string, signal: AbortSignal): Promise<undefined> {
+    const { peers } = this.options;
+    return new Promise((resolve) => {
+      const look = (): void => {
+        if (peers.isDeviceLinked(id) && !signal.aborted) return;
+        unwatch();
+        resolve(undefined);
+      };
+      const unwatch = peers.changed.add(look);
+      signal.addEventListener('abort', look);
+    });
+  }
+
+  private meet(id: string, address: HostPort): void {
+    this.note(id, {
+      met: distinctAddresses([address, ...(this.devices.get(id)?.met ?? [])]).slice(0, MAX_MET),
+    });
+  }
+
+  /** Stores that it has just been seen, and what has been learnt of its addresses. */
+  private note(id: string, learnt: Partial<Device> = {}): void {
     const device = this.devices.get(id);
     if (!device) return;
-    const others = device.hosts.filter((other) => other !== host);
-    // Old addresses give way; the names, at the end, are what finds a machine that has moved.
-    const hosts = host
-      ? [host, ...others.toSpliced(MAX_HOSTS - 3, Math.max(0, others.length - MAX_HOSTS + 1))]
-      : others;
-    if (host) this.options.problems.clear(`device ${device.name}`);
+    const isNews = JSON.stringify({ ...device, ...learnt }) !== JSON.stringify(device);
+    if (!isNews && Math.abs(Date.now() - Date.parse(device.lastSeen)) < MINUTE) return;
     try {
-      this.devices.save({ ...device, hosts, lastSeen: new Date().toISOString() });
+      this.devices.save({ ...device, ...learnt, lastSeen: new Date().toISOString() });
     } catch (error) {
       this.options.log.warn(`Could not note where ${device.name} was seen: ${messageOf(error)}`);
     }

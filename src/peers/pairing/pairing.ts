@@ -1,20 +1,21 @@
 import { randomInt } from 'node:crypto';
-import { once } from 'node:events';
-import { connect, type TLSSocket } from 'node:tls';
+import { join } from 'node:path';
+import type { TLSSocket } from 'node:tls';
 import type { Settings } from '../../config/settings.js';
 import { Devices, type Device } from '../../store/devices.js';
 import { readIdentity, writeIdentity, type Identity } from '../../store/identity.js';
-import { formatHostPort, type HostPort } from '../../util/address.js';
-import { errnoOf, messageOf, RelayError } from '../../util/errors.js';
+import { StateFile } from '../../store/state-file.js';
+import { messageOf, RelayError } from '../../util/errors.js';
 import { SECOND } from '../../util/units.js';
-import { Exchange, PAIRING_PROTOCOL, type Card } from './exchange.js';
-import { ownHosts } from './own-addresses.js';
+import { Exchange, type Card } from './exchange.js';
+import { hostsToType, ownHosts } from './own-addresses.js';
 import { PairedLinks, type PairedLinksOptions } from './paired-links.js';
+import { PairingPort } from './pairing-port.js';
+import { respond } from './respond.js';
 import { checkPin, formatSessionId, parseSessionId, randomCode } from './session-id.js';
 import { Sessions, type Session } from './sessions.js';
 import { TlsPort } from './tls-port.js';
 
-const EXCHANGE_MS = 10 * SECOND;
 /** A VPN's address may come up after the relay, and a busy port may become free. */
 const PORT_RETRY_MS = 5 * SECOND;
 
@@ -34,7 +35,7 @@ export class Pairing {
   readonly devices: Devices;
   readonly sessions = new Sessions((session) => this.failed(session, 'The session expired'));
   private own: { identity: Identity; links: PairedLinks } | undefined;
-  private port: { server: TlsPort; listen: string } | undefined;
+  private readonly port: PairingPort;
   /** Calls under way that need the port before any session or device does. */
   private portHolds = 0;
   private work: Promise<unknown> = Promise.resolve();
@@ -42,7 +43,9 @@ export class Pairing {
   private stopped = false;
 
   constructor(private readonly options: PairingOptions) {
-    this.devices = new Devices(options.stateDir);
+    const { stateDir, problems } = options;
+    this.devices = new Devices(stateDir);
+    this.port = new PairingPort(new StateFile(join(stateDir, 'pairing.json'), problems), problems);
   }
 
   get deviceId(): string {
@@ -72,27 +75,37 @@ export class Pairing {
     this.own?.links.redial();
   }
 
-  async initiate(givenPin: string): Promise<string> {
+  /** How the last look for a device went, at each of its addresses. */
+  attemptsAt(deviceId: string): readonly string[] {
+    return this.own?.links.attemptsAt(deviceId) ?? [];
+  }
+
+  /** `id` has the likeliest address alone, which is all that the first release reads. `everywhere` has each. */
+  async initiate(givenPin: string): Promise<{ id: string; everywhere: string; pin: string }> {
     const pin = givenPin || String(randomInt(1_000_000)).padStart(6, '0');
     checkPin(pin);
-    return this.withPort(true, ({ hosts: [host = 'localhost'], port }) => {
+    return this.withPort(true, ({ hosts, port }) => {
       let code = randomCode();
       while (this.sessions.get(code)) code = randomCode();
-      const id = formatSessionId({ host, port }, code);
+      const addresses = hostsToType(hosts).map((host) => ({ host, port }));
+      const id = formatSessionId(addresses.slice(0, 1), code);
       this.sessions.open(id, code, pin, this.options.settings().pairing.timeoutMs);
       this.options.emit(['PairingRequested', pin, id]);
-      return id;
+      return { id, everywhere: formatSessionId(addresses, code), pin };
     });
   }
 
+  cancel(sessionId: string): void {
+    const session = this.sessions.get(parseSessionId(sessionId).code);
+    if (session && this.sessions.end(session, 'failed')) this.failed(session, 'The session was cancelled');
+  }
+
   async respond(sessionId: string, pin: string): Promise<string> {
-    const { address, code } = parseSessionId(sessionId);
+    const { code } = parseSessionId(sessionId);
     checkPin(pin);
     try {
       return await this.withPort(false, async (card) => {
-        const found = await this.exchangeWith(address, code, pin, card);
-        // The typed address is known to work from here, through whatever forwarding lies between.
-        const device = { ...found, hosts: [...new Set([address.host, ...found.hosts])], port: address.port };
+        const device = await respond(sessionId, pin, await this.identity(), card);
         this.store(device);
         this.completed(device);
         this.sessions.note(sessionId, code, 'completed', device.name);
@@ -139,39 +152,25 @@ export class Pairing {
   }
 
   private assume(identity: Identity): void {
-    this.own = { identity, links: new PairedLinks(identity, this.devices, this.options) };
+    this.own = { identity, links: new PairedLinks(identity, this.devices, () => this.card(), this.options) };
     for (const device of this.devices.list()) this.own.links.add(device);
   }
 
   private adjustPort(): Promise<void> {
     return this.inTurn(async () => {
-      const { problems } = this.options;
-      const { listen } = this.options.settings().pairing;
       clearTimeout(this.portRetry);
-      const needed =
-        !this.stopped && this.portHolds + this.sessions.pending().length + this.devices.list().length > 0;
-      if (needed && this.port?.listen === formatHostPort(listen)) return;
-      this.port?.server.stop();
-      this.port = undefined;
-      if (!needed || !this.own) return problems.clear('pairing port');
+      const needs = this.portHolds + this.sessions.pending().length + this.devices.list().length;
+      if (this.stopped || needs === 0 || !this.own) return this.port.close();
       const { identity, links } = this.own;
-      const server = new TlsPort(identity, {
-        onPairing: (socket) => void this.answer(socket),
-        onLink: (socket, deviceId) => links.admit(socket, deviceId),
-      });
-      try {
-        await server.start(listen);
-        this.port = { server, listen: formatHostPort(listen) };
-        problems.clear('pairing port');
-      } catch (error) {
-        const [message, remedy] = [
-          `Cannot listen on ${formatHostPort(listen)} (${errnoOf(error)})`,
-          'Choose another pairing.listen.',
-        ];
-        problems.report('pairing port', message, remedy);
+      const create = (): TlsPort =>
+        new TlsPort(identity, {
+          onPairing: (socket) => void this.answer(socket),
+          onLink: (socket, deviceId) => links.admit(socket, deviceId),
+        });
+      await this.port.listen(this.options.settings().pairing, create).catch((error: unknown) => {
         this.portRetry = setTimeout(() => void this.reload(), PORT_RETRY_MS).unref();
-        throw new RelayError('unavailable', `${message}. ${remedy}`, { cause: error });
-      }
+        throw error;
+      });
     });
   }
 
@@ -193,42 +192,8 @@ export class Pairing {
     return {
       name,
       hosts: ownHosts(pairing.listen.host),
-      port: this.port?.server.port ?? pairing.listen.port,
+      port: this.port.number ?? pairing.listen.port,
     };
-  }
-
-  private async exchangeWith(address: HostPort, code: string, pin: string, card: Card): Promise<Device> {
-    const { key, certificate: cert } = await this.identity();
-    // The certificate cannot be checked yet. The exchange binds it, so a swapped one fails the proof.
-    const socket = connect({
-      ...address,
-      key,
-      cert,
-      rejectUnauthorized: false,
-      minVersion: 'TLSv1.3',
-      ALPNProtocols: [PAIRING_PROTOCOL],
-    });
-    const deadline = setTimeout(
-      () => socket.destroy(Object.assign(new Error('timeout'), { code: 'ETIMEDOUT' })),
-      EXCHANGE_MS,
-    );
-    try {
-      await once(
-        socket.on('error', () => undefined),
-        'secureConnect',
-      );
-      return await new Exchange(socket, 'A', card).asDialler(code, pin);
-    } catch (error) {
-      if (error instanceof RelayError) throw error;
-      const advice = 'Check that its session is still open, and that no firewall blocks the port';
-      throw new RelayError(
-        'unavailable',
-        `Cannot pair with ${formatHostPort(address)} (${errnoOf(error) ?? messageOf(error)}). ${advice}`,
-      );
-    } finally {
-      clearTimeout(deadline);
-      socket.destroySoon();
-    }
   }
 
   private async answer(socket: TLSSocket): Promise<void> {
@@ -261,6 +226,7 @@ export class Pairing {
   private store(device: Device): void {
     if (device.id === this.deviceId) throw new RelayError('invalid', 'A machine cannot pair with itself');
     this.devices.save(device);
+    this.port.keep();
     this.own?.links.add(device);
   }
 
