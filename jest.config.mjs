@@ -23,8 +23,9 @@ export default {
       ...common,
       displayName: 'main',
       testMatch: ['<rootDir>/test/**/*.test.ts'],
-      testPathIgnorePatterns: ['/test/shells/'],
+      testPathIgnorePatterns: ['/test/shells/', '/test/root/'],
     },
+    { ...common, displayName: 'root', testMatch: ['<rootDir>/test/root/*.test.ts'] },
     { ...common, displayName: 'shells', testMatch: ['<rootDir>/test/shells/*.test.ts'] },
   ],
 };

@@ -8,15 +8,17 @@ test="$start dbus-bin dbus-broker dbus-user-session systemd python3-dbusmock pyt
   xfce4-notifyd mate-notification-daemon notification-daemon openssh-server openssh-client curl git procps
   util-linux dconf-service gir1.2-gtk-3.0 x11-xserver-utils kwin-wayland i3lock xsecurelock xscreensaver
   lxqt-notificationd xdg-desktop-portal xdg-desktop-portal-gtk nginx tinyproxy-bin openssl xterm zbar-tools apprise"
+root="$test iproute2 nftables"
 desktops="$test gnome-shell gjs plasma-workspace plasma-desktop kwin-x11 chromium firefox-esr"
 bench="$start dunst xvfb fonts-dejavu-core"
 
 case "${1:-}" in
   start) wanted=$start ;;
   test) wanted=$test ;;
+  root) wanted=$root ;;
   desktops) wanted=$desktops ;;
   bench) wanted=$bench ;;
-  *) echo "usage: $0 start|test|desktops|bench" >&2; exit 2 ;;
+  *) echo "usage: $0 start|test|root|desktops|bench" >&2; exit 2 ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then

@@ -52,6 +52,8 @@ export class Machine {
   dir = tempDir();
   /** Where the relay's own programs are taken from. */
   dist = DIST;
+  /** The command that runs them, if any. */
+  wrapper = [];
   env;
   name;
   /** The test's own connection. */
@@ -128,7 +130,7 @@ export class Machine {
 
   spawn(command, args = [], env = {}) {
     const own = join(this.dist, `${command}.js`);
-    const [program, ...first] = existsSync(own) ? [process.execPath, own] : [command];
+    const [program, ...first] = existsSync(own) ? [...this.wrapper, process.execPath, own] : [command];
     return new Program(program, [...first, ...args], { env: { ...this.env, ...env }, cwd: this.dir });
   }
 
