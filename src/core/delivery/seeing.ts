@@ -42,13 +42,18 @@ export function relieve(delivery: Alive, turn: Turn, screen: Channel, firmToo = 
   return withdraw(delivery, turn, isNeedless);
 }
 
+/** One that does not follow its user may still be offered again, and must not buzz anew. */
+function matters(news: News, delivery: Alive, { situation }: Turn): boolean {
+  return news === 'phoned' ? situation.rules.follow : isFollowed(delivery, situation);
+}
+
 /** Tells the peers that have a copy, and the one that it came from. */
 export function spread(delivery: Alive, turn: Turn, news: News, from?: Channel): void {
   const { source, revision } = delivery.notification;
-  if (!isFollowed(delivery, turn.situation)) return;
+  if (!matters(news, delivery, turn)) return;
   for (const { channel } of delivery.copies)
     if (channel.hear && channel !== from) turn.effects.push({ type: 'pass news', channel, news, revision });
-  if (source.followed && from?.key !== source.via?.key) turn.effects.push({ type: 'tell news', news });
+  if ((source.followed || news === 'phoned') && from?.key !== source.via?.key) turn.effects.push({ type: 'tell news', news });
 }
 
 /** @param how for the history */
@@ -75,7 +80,7 @@ export function onSighted(delivery: Alive, turn: Turn): Alive {
 
 export function onNews(delivery: Alive, turn: Turn, news: News, from: Channel): Alive {
   const copy = copyOn(delivery, from);
-  if (!isFollowed(delivery, turn.situation)) return delivery;
+  if (!matters(news, delivery, turn)) return delivery;
   if (news === 'seen') return see(delivery, turn, from, 'seen');
   if (news === 'missed') return copy && !copy.left ? withCopy(delivery, { ...copy, left: true }) : delivery;
   if (delivery.phonedAfar) return delivery;
