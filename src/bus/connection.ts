@@ -1,5 +1,4 @@
-import { clientHandshake } from 'dbus-next';
-import { connect, type NetConnectOpts, type Socket } from 'node:net';
+import type { NetConnectOpts, Socket } from 'node:net';
 import { within } from '../system/clock.js';
 import { writeBatched } from '../system/sockets.js';
 import type { Cancel } from '../util/clock.js';
@@ -8,6 +7,7 @@ import { Listeners } from '../util/listeners.js';
 import type { Dictionary, Typed } from '../util/typed.js';
 import { SECOND } from '../util/units.js';
 import { parseAddress } from './address.js';
+import { authenticate } from './authenticate.js';
 import { FrameReader, readMessage, type Frame } from './frame.js';
 import {
   BusError,
@@ -47,7 +47,7 @@ export class Bus {
   onCall: (call: Message) => void = (call) =>
     this.fail(call, new BusError('UnknownObject', 'This connection exports no objects'));
   uniqueName = '';
-  private readonly pending = new Map<number, { answer: Answer; timer: NodeJS.Timeout }>();
+  private readonly pending = new Map<number, { answer: Answer; timer: NodeJS.Timeout; to?: string }>();
   private serial = 0;
   private state: 'open' | 'monitor' | 'closed' = 'open';
 
@@ -59,19 +59,24 @@ export class Bus {
   ) {}
 
   static async open(address: string): Promise<Bus> {
-    let why = 'it names no Unix or TCP socket';
+    let [why, cause]: [string, unknown] = ['it names no Unix or TCP socket', undefined];
     for (const place of parseAddress(address)) {
-      const bus = new Bus(address, place, connect(place));
+      let socket: Socket | undefined;
       try {
+        const bus = new Bus(address, place, (socket = await authenticate(place, true)));
         await bus.greet();
         return bus;
       } catch (error) {
-        bus.socket.destroy();
+        socket?.destroy();
         const abstract = 'path' in place && place.path.startsWith('\0') && process.version < 'v22';
-        why = abstract ? 'abstract sockets need Node 22 or later' : messageOf(error);
+        [why, cause] = [abstract ? 'abstract sockets need Node 22 or later' : messageOf(error), error];
       }
     }
-    throw new RelayError('unavailable', `Cannot connect to the bus at ${address}: ${why}`);
+    throw new RelayError('unavailable', `Cannot connect to the bus at ${address}: ${why}`, { cause });
+  }
+
+  get isClosed(): boolean {
+    return this.state === 'closed';
   }
 
   /** Sends what is still buffered, then disconnects. */
@@ -101,7 +106,11 @@ export class Bus {
     const { serial } = this;
     const late = (): void =>
       this.abandon(serial, 'NoReply', `${call.destination} did not answer ${call.member}`);
-    this.pending.set(serial, { answer, timer: setTimeout(late, this.socket.writable ? timeoutMs : 0) });
+    this.pending.set(serial, {
+      answer,
+      to: call.destination,
+      timer: setTimeout(late, this.socket.writable ? timeoutMs : 0),
+    });
   }
 
   exchange(call: Message, timeoutMs?: number): Promise<Message> {
@@ -199,17 +208,17 @@ export class Bus {
   }
 
   private async greet(): Promise<void> {
-    const authenticated = new Promise<string>((resolve, reject) => {
-      this.socket.on('error', reject).once('close', () => reject(new Error('it closed the connection')));
-      this.socket.once('connect', () => void clientHandshake(this.socket, {}).then(resolve, reject));
-    });
-    if ((await within(CALL_TIMEOUT_MS, authenticated)) === undefined) throw new Error('it does not answer');
     const frames = new FrameReader();
     this.socket
       .once('close', () => this.onClose())
       .on('data', (chunk: Buffer) => {
         frames.push(chunk);
-        for (let frame; (frame = frames.next());) this.read(frame);
+        try {
+          for (let frame; (frame = frames.next());) this.read(frame);
+        } catch {
+          // Nothing behind it could be read either, and a connection that stayed would keep its names.
+          this.socket.destroy();
+        }
       });
     this.socket.resume();
     [this.uniqueName] = await this.call<[string]>(BUS, 'Hello');
@@ -222,7 +231,7 @@ export class Bus {
     } catch (error) {
       const { header } = frame;
       if (this.state !== 'open') return;
-      return header.replySerial
+      return header.replySerial && header.type !== MessageType.call && header.type !== MessageType.signal
         ? this.abandon(header.replySerial, 'Failed', messageOf(error))
         : this.fail(header, error);
     }
@@ -239,14 +248,18 @@ export class Bus {
   private receive(message: Message): void {
     if (this.state === 'open') {
       if (message.type === MessageType.call) return this.onCall(message);
-      if (message.type !== MessageType.signal) return this.settle(message);
+      if (message.type === MessageType.reply || message.type === MessageType.error)
+        return this.settle(message);
     }
     if (this.state !== 'closed') this.messages.emit(message);
   }
 
   private settle(reply: Message): void {
     const call = this.pending.get(reply.replySerial ?? 0);
-    if (!call) return;
+    // dbus-daemon lets anyone send a reply. Only a unique name, or the bus's own, can be checked.
+    const { to = '' } = call ?? {};
+    const isCheckable = reply.sender !== undefined && (to.startsWith(':') || to === BUS.destination);
+    if (!call || (isCheckable && reply.sender !== to && reply.sender !== BUS.destination)) return;
     this.pending.delete(reply.replySerial ?? 0);
     clearTimeout(call.timer);
     call.answer(reply);

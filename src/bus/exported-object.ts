@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dictionary, typed, type Typed } from '../util/typed.js';
 import type { Bus } from './connection.js';
 import { STANDARD_INTERFACES } from './generated/interfaces.js';
@@ -84,8 +84,7 @@ export class ExportedObject {
       (call.interface ?? iface) === iface && call.member === member;
     if (is(INTROSPECTABLE, 'Introspect')) this.answer(call, 's', this.introspect(call.path ?? '/'));
     else if (is(PEER, 'Ping')) this.answer(call, '', []);
-    else if (is(PEER, 'GetMachineId'))
-      this.answer(call, 's', [readFileSync('/etc/machine-id', 'utf8').trim()]);
+    else if (is(PEER, 'GetMachineId')) this.answer(call, 's', [machineId()]);
     else if (call.path !== this.at.path || call.interface !== PROPERTIES) return false;
     else if (!this.implementation.fallback?.(call)) this.callProperties(call);
     return true;
@@ -127,6 +126,13 @@ export class ExportedObject {
       ? new BusError('UnknownMethod', `There is no method ${iface ? `${iface}.` : ''}${member} at ${path}`)
       : new BusError('UnknownObject', `There is no object at ${path}; try ${this.at.path}`);
   }
+}
+
+function machineId(): string {
+  const files = ['/etc/machine-id', '/var/lib/dbus/machine-id'];
+  const id = files.map((file) => existsSync(file) && readFileSync(file, 'utf8').trim()).find(Boolean);
+  if (id) return id;
+  throw new BusError('FileNotFound', `There is no id in ${files.join(' or ')}`);
 }
 
 function checkSignature({ member, signature = '' }: Message, expected: string): void {

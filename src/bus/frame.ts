@@ -1,11 +1,12 @@
 import { LIMITS } from '../core/notification/limits.js';
-import { RelayError } from '../util/errors.js';
+import { orNothing, RelayError } from '../util/errors.js';
 import { MIB } from '../util/units.js';
-import { decodeBody, type Header, type Message } from './message.js';
+import { decodeBody, skipVariant, type Header, type Message } from './message.js';
 
 const LITTLE_ENDIAN = 0x6c;
 const BIG_ENDIAN = 0x42;
 const FIXED_BYTES = 16;
+/** From a client with limits. */
 const MAX_FIELDS_BYTES = 16 * 1024;
 const MAX_MESSAGE_BYTES = 128 * MIB;
 
@@ -21,8 +22,8 @@ const FIELDS: readonly (readonly [string, string] | undefined)[] = [
   ['sender', 's'],
   ['signature', 'g'],
   ['descriptors', 'u'],
-  ['container', 'o'],
 ];
+const LAST_FIELD = FIELDS.length - 1;
 
 /** One whole message, as bytes that can be passed on without reading the body. */
 export interface Frame {
@@ -47,8 +48,8 @@ function bodyStart(bytes: Buffer): number {
   return FIXED_BYTES + padded(word(bytes, 12), 8);
 }
 
-/** Strict, because a filter must never read a header differently from the bus behind it. */
-function readHeader(bytes: Buffer): Header {
+/** @param isStrict for a filter, which must never read a header differently from the bus behind it */
+function readHeader(bytes: Buffer, isStrict: boolean): Header {
   const header: Record<string, string | number> = {
     type: bytes.readUInt8(1),
     flags: bytes.readUInt8(2),
@@ -56,7 +57,13 @@ function readHeader(bytes: Buffer): Header {
   };
   const end = FIXED_BYTES + word(bytes, 12);
   for (let at = FIXED_BYTES; at < end; at = padded(at, 8)) {
-    const [name, type] = FIELDS[bytes.readUInt8(at)] ?? malformed('an unknown header field');
+    const code = bytes.readUInt8(at);
+    // The specification has unknown fields ignored, and dbus-broker passes them on.
+    if (!isStrict && code > LAST_FIELD) {
+      at = orNothing(() => skipVariant(bytes.subarray(0, end), at + 1)) ?? malformed('an unknown field');
+      continue;
+    }
+    const [name, type] = FIELDS[code] ?? malformed('an unknown header field');
     const typed = bytes[at + 1] === 1 && bytes[at + 2] === type.charCodeAt(0) && bytes[at + 3] === 0;
     if (!typed || name in header || at + (type === 'g' ? 6 : 8) > end) malformed(`its ${name} field`);
     if (type === 'u') {
@@ -111,7 +118,8 @@ export class FrameReader {
   private needed = FIXED_BYTES;
   private skipping = 0;
 
-  constructor(private readonly maxBytes = MAX_MESSAGE_BYTES) {}
+  /** @param maxBytes given for a client that is not trusted, whose headers are then read strictly too */
+  constructor(private readonly maxBytes?: number) {}
 
   push(chunk: Buffer): void {
     const skipped = Math.min(this.skipping, chunk.length);
@@ -129,10 +137,12 @@ export class FrameReader {
     const bytes = (this.chunks.length === 1 && this.chunks[0]) || Buffer.concat(this.chunks);
     if ((bytes[0] !== LITTLE_ENDIAN && bytes[0] !== BIG_ENDIAN) || bytes[3] !== 1)
       malformed('its first bytes');
-    if (word(bytes, 12) > MAX_FIELDS_BYTES) malformed('its header is too long');
+    const isStrict = this.maxBytes !== undefined;
+    if (isStrict && word(bytes, 12) > MAX_FIELDS_BYTES) malformed('its header is too long');
     const size = bodyStart(bytes) + word(bytes, 4);
-    if (size > MAX_MESSAGE_BYTES) malformed('it is longer than any bus allows');
-    const oversize = size > this.maxBytes;
+    // A bus adds the sender's name to a message that is as long as it allows.
+    if (size > MAX_MESSAGE_BYTES + MIB) malformed('it is longer than any bus allows');
+    const oversize = size > (this.maxBytes ?? Infinity);
     const wanted = oversize ? bodyStart(bytes) : size;
     const taken = bytes.length < wanted ? 0 : Math.min(size, bytes.length);
     this.length = bytes.length - taken;
@@ -140,6 +150,6 @@ export class FrameReader {
     this.needed = taken > 0 ? FIXED_BYTES : wanted;
     if (taken === 0) return undefined;
     this.skipping = size - taken;
-    return { header: readHeader(bytes), bytes: bytes.subarray(0, oversize ? 0 : size) };
+    return { header: readHeader(bytes, isStrict), bytes: bytes.subarray(0, oversize ? 0 : size) };
   }
 }

@@ -1,6 +1,6 @@
 import { DBusBuffer, marshallMessage, messageToJsFmt } from 'dbus-next';
 import { messageOf, RelayError, type ErrorCode } from '../util/errors.js';
-import { withoutNul } from '../util/text.js';
+import { cut, withoutNul } from '../util/text.js';
 import type { Endpoint } from './names.js';
 
 export const MessageType = { call: 1, reply: 2, error: 3, signal: 4 } as const;
@@ -29,6 +29,8 @@ export interface Reply {
   readonly body: readonly unknown[];
 }
 
+/** An error may quote its call, and a reply that is too long would end the connection. */
+const ERROR_BYTES = 16_000;
 const ERROR_PREFIX = 'org.freedesktop.DBus.Error.';
 const ERROR_NAMES: Record<ErrorCode, string> = {
   invalid: `${ERROR_PREFIX}InvalidArgs`,
@@ -84,7 +86,7 @@ export function replyTo(call: Header, { signature, body }: Reply): Message {
 export function errorTo(call: Header, error: unknown): Message {
   const code = error instanceof RelayError ? error.code : 'failed';
   const errorName = error instanceof BusError ? error.errorName : ERROR_NAMES[code];
-  const body = [withoutNul(messageOf(error))];
+  const body = [withoutNul(cut(messageOf(error), ERROR_BYTES))];
   return { ...replyTo(call, { signature: 's', body }), type: MessageType.error, errorName };
 }
 
@@ -122,6 +124,14 @@ class CountingReader extends DBusBuffer {
       throw new RelayError('limit', `The message has too many values; the limit is ${this.limit}`);
     return super.readTree(type);
   }
+}
+
+/** @returns where the variant ends that begins at `start` of a message */
+export function skipVariant(message: Buffer, start: number): number {
+  const reader = new DBusBuffer(message, 0, message.readUInt8(0), null);
+  reader.pos = start;
+  reader.read('v');
+  return reader.pos;
 }
 
 /** Throws if the bytes do not hold exactly what the signature says. */

@@ -1,8 +1,8 @@
-import { connect, type NetConnectOpts, type Socket } from 'node:net';
-import { ownUid } from '../system/paths.js';
+import type { NetConnectOpts, Socket } from 'node:net';
 import { writeBatched } from '../system/sockets.js';
 import { messageOf } from '../util/errors.js';
 import { SECOND } from '../util/units.js';
+import { authenticate } from './authenticate.js';
 import { FrameReader, type Frame } from './frame.js';
 import { Handshake } from './handshake.js';
 
@@ -32,7 +32,8 @@ export class ProxyConnection {
   private readonly busFrames = new FrameReader();
   private readonly timer: NodeJS.Timeout;
   private bus: Socket | undefined;
-  private busReady = false;
+  /** The client has finished its handshake. */
+  private hasBegun = false;
   private turnScheduled = false;
   private closed = false;
 
@@ -86,7 +87,7 @@ export class ProxyConnection {
     socket.on('drain', () => this.resume());
     socket.on('close', () => {
       // What the client said last still counts, once the bus is ready for it.
-      if (socket === this.client && this.bus) this.resume();
+      if (socket === this.client && this.hasBegun) this.resume();
       else this.close(`${side} disconnected`);
     });
   }
@@ -100,22 +101,23 @@ export class ProxyConnection {
   }
 
   private onClientData(chunk: Buffer): void {
-    if (this.bus) {
+    if (this.hasBegun) {
       this.clientFrames.push(chunk);
     } else {
       const { answer, rest } = this.handshake.feed(chunk);
       if (answer) this.client.write(answer);
       if (!rest) return;
       this.clientFrames.push(rest);
-      this.connectToBus();
+      this.hasBegun = true;
+      void this.connectToBus();
     }
     this.drainClient();
   }
 
   private drainClient(): void {
-    if (!this.bus) return;
+    if (!this.hasBegun) return;
     for (let count = 0; !this.closed; count++) {
-      const blocked = !this.busReady || this.bus.writableNeedDrain || this.handlers.busy?.();
+      const blocked = !this.bus || this.bus.writableNeedDrain || this.handlers.busy?.();
       if (blocked || (this.limits && count === FRAMES_PER_TURN)) {
         this.client.pause();
         if (!blocked) this.resume();
@@ -130,23 +132,16 @@ export class ProxyConnection {
   }
 
   /** As the relay's own user, and without offering to pass descriptors, which Node cannot. */
-  private connectToBus(): void {
-    const bus = (this.bus = connect(this.place));
-    bus.write(`\0AUTH EXTERNAL ${Buffer.from(String(ownUid())).toString('hex')}\r\n`);
-    let greeting = '';
+  private async connectToBus(): Promise<void> {
+    const bus = await authenticate(this.place, false).catch((error: unknown) => this.close(messageOf(error)));
+    if (!bus || this.closed) return void bus?.destroy();
+    this.bus = bus;
+    clearTimeout(this.timer);
     this.watch(bus, 'the bus', (chunk) => {
-      if (this.busReady) {
-        this.busFrames.push(chunk);
-        for (let frame; !this.closed && (frame = this.busFrames.next());) this.handlers.fromBus(frame);
-        return;
-      }
-      greeting += chunk.toString('latin1');
-      if (!greeting.endsWith('\r\n')) return;
-      if (!greeting.startsWith('OK ')) throw new Error('the bus refused the connection');
-      bus.write('BEGIN\r\n');
-      this.busReady = true;
-      clearTimeout(this.timer);
-      this.drainClient();
+      this.busFrames.push(chunk);
+      for (let frame; !this.closed && (frame = this.busFrames.next());) this.handlers.fromBus(frame);
     });
+    bus.resume();
+    this.resume();
   }
 }

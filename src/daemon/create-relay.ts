@@ -1,10 +1,26 @@
 import { sessionAddress } from '../bus/address.js';
-import { connect } from '../service/session-service.js';
+import { SilentBus } from '../bus/authenticate.js';
+import { BusError } from '../bus/message.js';
+import { connect, type Connections } from '../service/session-service.js';
 import { messageOf } from '../util/errors.js';
+import type { Log } from '../util/log.js';
 import { Problems } from '../util/problems.js';
 import { Relay, type RelayOptions } from './relay.js';
 
 const FALLBACK_REMEDY = 'Until "notify-relayctl reload" succeeds, notifications stay on this desktop.';
+
+/** A bus that is merely slow, as at a login on a busy disk, is waited for. */
+async function connectPatiently(address: string, log: Log): Promise<Connections> {
+  for (;;) {
+    try {
+      return await connect(address);
+    } catch (error) {
+      const { cause } = error as Error;
+      if (!(cause instanceof SilentBus || (cause instanceof BusError && cause.is('NoReply')))) throw error;
+      log.warn(`${messageOf(error)}. Trying again`);
+    }
+  }
+}
 
 /** Connects to the session bus, if there is one, and makes the relay. */
 export async function createRelay(options: RelayOptions): Promise<Relay> {
@@ -17,7 +33,9 @@ export async function createRelay(options: RelayOptions): Promise<Relay> {
     return options.fallback();
   });
   const connections = address
-    ? await connect(address).catch((error) => void problems.report('bus', messageOf(error), remedy))
+    ? await connectPatiently(address, options.log).catch(
+        (error) => void problems.report('bus', messageOf(error), remedy),
+      )
     : undefined;
   if (!address) options.log.info(`There is no session bus. ${remedy}`);
   return new Relay(options, loaded, problems, connections);
