@@ -1,19 +1,12 @@
-import { cosmiconfigSync, defaultLoadersSync, type LoaderSync } from 'cosmiconfig';
-import {
-  findNodeAtLocation,
-  getNodeValue,
-  parseTree,
-  printParseErrorCode,
-  type Node,
-  type ParseError,
-} from 'jsonc-parser';
-import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { parse as parseToml, TomlError } from 'smol-toml';
+// Not cosmiconfigSync(), which looks in the working directory for settings of its own, and runs what it finds.
+import { readFileSync, statSync } from 'node:fs';
+import { dirname, extname } from 'node:path';
+import { ExplorerSync } from 'cosmiconfig/dist/ExplorerSync.js';
 import { errnoOf, messageOf, RelayError } from '../util/errors.js';
 import { isRecord } from '../util/typed.js';
 import { MIB } from '../util/units.js';
 import { decodeText } from './decode.js';
+import { SyntaxMistake, type Parsed } from './formats/parsed.js';
 import type { Layer, Path } from './layer.js';
 
 const READ_ERRORS: Readonly<Record<string, string>> = {
@@ -22,103 +15,65 @@ const READ_ERRORS: Readonly<Record<string, string>> = {
   EACCES: 'permission to read it is denied',
 };
 
-function lineAt(text: string, offset: number): number {
-  return text.slice(0, offset).split('\n').length;
+/** What comes along from a web page, and is hard to see. */
+const PASTED: readonly (readonly [RegExp, string])[] = [
+  [/[\u00a0\u200b]/, 'a space of another kind'],
+  [/[“”‘’]/, 'curly quotes'],
+  [/^```/, 'the fence of a code block'],
+];
+
+function formatOf(file: string): Promise<{ parse: (text: string) => Parsed }> {
+  const extension = extname(file).toLowerCase();
+  if (/^\.([cm]?js|ts)$/.test(extension))
+    throw new Error('a configuration is data and is never run; write it as JSON, YAML or TOML');
+  if (extension === '.toml') return import('./formats/toml.js');
+  return /^\.ya?ml$/.test(extension) ? import('./formats/yaml.js') : import('./formats/jsonc.js');
 }
 
-/** JSON would silently drop the first, as happens when two examples are pasted into one file. */
-function repeatedKey({ type, children = [] }: Node): Node | undefined {
-  const keys = type === 'object' ? children.flatMap((property) => property.children?.[0] ?? []) : [];
-  const seen = new Set<unknown>();
-  return (
-    keys.find(({ value }) => seen.has(value) || !seen.add(value)) ?? children.map(repeatedKey).find(Boolean)
-  );
-}
-
-function parseJsonc(file: string, text: string): Node | undefined {
-  const errors: ParseError[] = [];
-  const tree = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
-  const [first] = errors;
-  const repeated = first ? undefined : tree && repeatedKey(tree);
-  if (repeated) {
-    const place = `${file}:${lineAt(text, repeated.offset)}`;
-    throw new RelayError('invalid', `${place}: "${String(repeated.value)}" is given twice; merge the two`);
+function parseFile(path: string, parse: (text: string) => Parsed): Parsed {
+  const text = decodeText(readFileSync(path));
+  try {
+    return parse(text);
+  } catch (error) {
+    if (!(error instanceof SyntaxMistake)) throw error;
+    const line = text.split('\n')[parseInt(String(error.place)) - 1] ?? '';
+    const [, what] = PASTED.find(([pattern]) => pattern.test(line)) ?? [];
+    throw what ? new SyntaxMistake(error.place, `${error.message}; the line holds ${what}`) : error;
   }
-  if (!first) return tree;
-  const what = printParseErrorCode(first.error)
-    .replace(/\B[A-Z]/g, ' $&')
-    .toLowerCase();
-  const column = first.offset - text.lastIndexOf('\n', first.offset - 1);
-  throw new RelayError('invalid', `${file}:${lineAt(text, first.offset)}:${column}: ${what}`);
 }
 
-/** The parsers' own messages quote the lines around a mistake, where a token may stand. */
-function syntaxError(file: string, error: unknown): RelayError {
-  if (error instanceof RelayError) return error;
-  const { reason, mark } = error as { reason?: string; mark?: { line: number } };
-  const line = error instanceof TomlError ? error.line : mark && mark.line + 1;
-  const why =
-    READ_ERRORS[errnoOf(error) ?? ''] ?? reason?.replace(/ ["!].*/s, '') ?? messageOf(error).split('\n')[0];
-  return new RelayError('invalid', `${file}${line ? `:${line}` : ''}: ${why}`, { cause: error });
+/** Undefined for an empty file. */
+function load(file: string, parse: (text: string) => Parsed): Parsed | undefined {
+  // cosmiconfig's text is decoded as UTF-8, which the file may not be. Wrapped, the values escape its meanings for the key
+  // `$import` and for a file called `package`.
+  const loader = (path: string): object => ({ wrapped: { wrapped: parseFile(path, parse) } });
+  const explorer = new ExplorerSync({
+    packageProp: 'wrapped',
+    loaders: { default: loader },
+    searchPlaces: [],
+    transform: (result) => result,
+  });
+  let found: unknown = explorer.load(file)?.config;
+  while (isRecord(found) && 'wrapped' in found) found = found.wrapped;
+  return found as Parsed | undefined;
 }
 
 /** Reads JSON with comments, or YAML or TOML by the file's extension. */
-export function fileLayer(file: string): Layer {
-  let source: { text: string; tree: Node | undefined } | undefined;
-  // cosmiconfig hands over the file decoded as UTF-8, which it may not be.
-  const decoded =
-    (load: LoaderSync): LoaderSync =>
-    (path) =>
-      load(path, decodeText(readFileSync(path))) as unknown;
-  const jsonc = decoded((path, text) => {
-    const tree = parseJsonc(path, text);
-    if (path === file) source = { text, tree };
-    return tree && (getNodeValue(tree) as unknown);
-  });
-  // As a number, 0012 or 1e5 would be another topic or token.
-  const yaml = decoded((path, text): unknown =>
-    defaultLoadersSync['.yaml'](
-      path,
-      text.replace(/((?:topic|token): +)(\d[\w.]*)(?= *(?:[,}#]|$))/gm, '$1"$2"'),
-    ),
-  );
-  const code: LoaderSync = () => {
-    throw new Error('a configuration is data and is never run; write it as JSON, YAML or TOML');
-  };
-  const loaders = {
-    ...Object.fromEntries(['.js', '.cjs', '.mjs', '.ts'].map((extension) => [extension, code])),
-    ...{ default: jsonc, noExt: jsonc, '.json': jsonc, '.yaml': yaml, '.yml': yaml },
-    '.toml': decoded((_, text) => parseToml(text)),
-  };
-
-  let values: unknown;
+export async function fileLayer(file: string): Promise<Layer> {
+  let parsed: Parsed | undefined;
   try {
     const stat = statSync(file);
     if (!stat.isFile() && !stat.isDirectory()) throw new Error('it is not a regular file');
     if (stat.size > MIB) throw new Error('it is larger than 1 MiB');
-    values =
-      fromRoot(() => cosmiconfigSync('notify-relay', { loaders, cache: false })).load(file)?.config ?? {};
+    parsed = load(file, (await formatOf(file)).parse);
   } catch (error) {
-    throw syntaxError(file, error);
+    const place = error instanceof SyntaxMistake ? `${file}:${error.place}` : file;
+    const why = READ_ERRORS[errnoOf(error) ?? ''] ?? messageOf(error).split('\n')[0];
+    throw new RelayError('invalid', `${place}: ${why}`, { cause: error });
   }
+  const values = parsed?.values ?? {};
   if (!isRecord(values))
-    throw new RelayError('invalid', `${file}: the configuration must be an object, { … }`);
-
-  const where = (path: Path): string => {
-    const node = source?.tree && findNodeAtLocation(source.tree, [...path]);
-    return source && node ? `${file}:${lineAt(source.text, node.offset)}` : file;
-  };
+    throw new RelayError('invalid', `${file}:1: the configuration must be an object, { … }`);
+  const where = (path: Path): string => [file, parsed?.lineOf(path)].filter(Boolean).join(':');
   return { values, dir: dirname(file), where };
-}
-
-/** On creation cosmiconfig looks in the working directory for settings of its own, and runs what it finds. */
-function fromRoot<T>(create: () => T): T {
-  const cwd = readlinkSync('/proc/self/cwd');
-  process.chdir('/');
-  try {
-    return create();
-  } finally {
-    // It may have been deleted since the relay started.
-    if (existsSync(cwd)) process.chdir(cwd);
-  }
 }

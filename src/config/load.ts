@@ -1,14 +1,16 @@
-import { lstatSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { readdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { configHome, expandPath, homeDir, type Environment } from '../system/paths.js';
-import { RelayError } from '../util/errors.js';
+import { orNothing, RelayError } from '../util/errors.js';
 import { isRecord } from '../util/typed.js';
 import { describeMistake, merge, singleValue, valueAt, type Layer, type Tree } from './layer.js';
 import type { Config } from './schema.js';
-import { toSettings, warningsAbout, type Settings } from './settings.js';
+import { toSettings, type Settings } from './settings.js';
+import { shadowedRoutes, warningsAbout } from './warnings.js';
 
 export interface Flags {
   readonly config?: string;
+  readonly configDir?: string;
   readonly listen?: string;
   readonly unix?: string;
   readonly token?: string;
@@ -31,14 +33,30 @@ const NOT_KEYS = /^NOTIFY_RELAY_(CONFIG|NTFY_TOPIC|NTFY_SERVER|LOG_LEVEL|SOCKET|
 
 const EXTENSIONS = ['jsonc', 'json', 'yaml', 'yml', 'toml'];
 
+/** The files in the usual places. The first counts. */
+function usualFiles({ configDir }: Flags, env: Environment): string[] {
+  // The Go program looks in ~/.config whatever XDG_CONFIG_HOME says.
+  const dirs = new Set([configDir ? resolve(configDir) : configHome(env), join(homeDir(env), '.config')]);
+  const all = [...dirs].flatMap((dir) =>
+    (orNothing(() => readdirSync(dir)) ?? []).map((name) => ({ dir, name })),
+  );
+  return EXTENSIONS.flatMap((extension) =>
+    all
+      .filter(({ name }) => name.toLowerCase() === `notify-relay.${extension}`)
+      .map(({ dir, name }) => join(dir, name)),
+  );
+}
+
 export function findFile(flags: Flags, env: Environment): string | undefined {
   const named = flags.config ?? (env.NOTIFY_RELAY_CONFIG || undefined);
-  if (named !== undefined) return resolve(expandPath(named, env));
-  // The Go program looks in ~/.config whatever XDG_CONFIG_HOME says.
-  const usual = EXTENSIONS.flatMap((extension) =>
-    [configHome(env), join(homeDir(env), '.config')].map((dir) => join(dir, `notify-relay.${extension}`)),
+  return named === undefined ? usualFiles(flags, env)[0] : resolve(expandPath(named, env));
+}
+
+/** The variables that set something, as opposed to naming the file or serving notify-send-proxy. */
+export function settingVariables(env: Environment): string[] {
+  return Object.keys(env).filter(
+    (name) => env[name] && /^NOTIFY_RELAY_(?!(CONFIG|LOG_LEVEL|SOCKET|URL|TOKEN)$)/.test(name),
   );
-  return usual.find((path) => lstatSync(path, { throwIfNoEntry: false }));
 }
 
 /** For want of the user's rules, nothing leaves the machine. */
@@ -51,7 +69,11 @@ export function desktopOnly(flags: Flags, env: Environment): Loaded {
 export async function loadSettings(flags: Flags, env: Environment): Promise<Loaded> {
   const file = findFile(flags, env);
   const warnings: string[] = [];
-  const layers: Layer[] = file === undefined ? [] : [(await import('./file-layer.js')).fileLayer(file)];
+  const layers: Layer[] = file === undefined ? [] : [await (await import('./file-layer.js')).fileLayer(file)];
+  const [first, ...others] = usualFiles(flags, env);
+  for (const other of first === file ? others : [])
+    if (dirname(other) === dirname(first ?? ''))
+      warnings.push(`${other} is not read, since ${first} comes first`);
   const variables = Object.entries(env).filter(
     (pair): pair is [string, string] =>
       pair[0].startsWith('NOTIFY_RELAY_') && !NOT_KEYS.test(pair[0]) && !!pair[1],
@@ -76,7 +98,7 @@ export async function loadSettings(flags: Flags, env: Environment): Promise<Load
     config = result;
   }
   const settings = toSettings(config, env, phone.added);
-  return { settings, file, warnings: [...warnings, ...warningsAbout(settings)] };
+  return { settings, file, warnings: [...warnings, ...shadowedRoutes(config), ...warningsAbout(settings)] };
 }
 
 /** `--ntfy-topic` and `--ntfy-server` set the channel called `ntfy` or `phone`, and add it if there is none. */

@@ -40,7 +40,7 @@ function encodedLike(old: Buffer, text: string): Buffer {
 }
 
 /** Changes a configuration whole or not at all. It keeps its permissions and any link to it, and a new one is private. */
-export function rewriteConfiguration(file: string, edits: readonly Edit[]): void {
+export async function rewriteConfiguration(file: string, edits: readonly Edit[]): Promise<void> {
   const target = targetOf(file);
   // Its name ends as the file's does, so that it is read back in the same format.
   const draft = join(dirname(target), `.${process.pid}.${basename(file)}`);
@@ -48,7 +48,7 @@ export function rewriteConfiguration(file: string, edits: readonly Edit[]): void
     const exists = existsSync(target);
     if (exists) accessSync(target, constants.W_OK);
     const old = exists ? readFileSync(target) : Buffer.alloc(0);
-    const wanted = plain(exists ? fileLayer(file).values : {});
+    const wanted = plain(exists ? (await fileLayer(file)).values : {});
     for (const [path, value] of edits) setAt(wanted, path, value);
 
     mkdirSync(dirname(target), { recursive: true, mode: 0o700 });
@@ -56,7 +56,7 @@ export function rewriteConfiguration(file: string, edits: readonly Edit[]): void
       mode: 0o600,
       flush: true,
     });
-    if (!isDeepStrictEqual(plain(fileLayer(draft).values), wanted))
+    if (!isDeepStrictEqual(plain((await fileLayer(draft)).values), wanted))
       throw new Error('its layout cannot be edited safely');
     if (exists) chmodSync(draft, statSync(target).mode);
     renameSync(draft, target);

@@ -20,7 +20,9 @@ const digitsOr = (schema: z.ZodMiniString<string>): z.ZodMiniType<string | numbe
 
 export const name = z
   .string()
-  .check(z.regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.@ -]{0,63}$/u, 'must be up to 64 letters, digits and _ . @ -'));
+  .check(
+    z.regex(/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.@ -]{0,63}$/u, 'must be up to 64 letters, digits and _ . @ -'),
+  );
 export const path = text((value) => !value.includes('\0'), 'a path');
 export const topic = digitsOr(
   z.string().check(z.regex(/^[\w-]{1,64}$/, 'must be 1 to 64 of A-Z a-z 0-9 _ -')),

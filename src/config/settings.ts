@@ -2,20 +2,13 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_RULES, toRule, type Rule } from '../bus/rules.js';
 import type { DesktopSettings } from '../channels/desktop/finding/way.js';
-import { isGuessable } from '../channels/ntfy/settings.js';
 import type { PhoneSettings } from '../channels/phones.js';
 import { DEFAULT_ROUTES, type Match, type Route } from '../core/routing/routes.js';
 import { defaultSocket, expandPath, stateDir, type Environment } from '../system/paths.js';
-import {
-  DEFAULT_PAIRING_PORT,
-  DEFAULT_PORT,
-  isLoopback,
-  parseHostPort,
-  type HostPort,
-} from '../util/address.js';
+import { DEFAULT_PAIRING_PORT, DEFAULT_PORT, parseHostPort, type HostPort } from '../util/address.js';
 import { parseDuration } from '../util/duration.js';
 import { MINUTE } from '../util/units.js';
-import { toPhones, usualPhoneOf } from './phone-settings.js';
+import { toPhones } from './phone-settings.js';
 import type { Config } from './schema.js';
 import { guardOf, secretOf, type Guard } from './tokens.js';
 
@@ -134,40 +127,4 @@ function toRoutes(
     conditions: ['screen_locked'],
     channels: [addedPhone],
   });
-}
-
-/** What loads, but is probably not what the user wants. */
-export function warningsAbout({ routes, phones, server, remotes, gateways }: Settings): string[] {
-  const warnings: string[] = [];
-  const inClear = (what: string, host: string): void => {
-    if (!isLoopback(host))
-      warnings.push(`${what}: the token and the notifications cross the network in clear`);
-  };
-  routes.forEach((route, index) => {
-    if (
-      !DEFAULT_ROUTES.includes(route) &&
-      usualPhoneOf(phones) === undefined &&
-      route.channels.some((name) => name === 'phone' || name === 'ntfy')
-    ) {
-      warnings.push(`routes[${index}] names the phone, but there is no ntfy channel, so that is skipped`);
-    }
-  });
-  for (const [name, phone] of phones) {
-    if (phone.type === 'webhook' && phone.url.startsWith('http:'))
-      inClear(`channels.${name}`, new URL(phone.url).hostname);
-    if (phone.type !== 'ntfy') continue;
-    if (isGuessable(phone)) {
-      warnings.push(
-        `channels.${name}: the topic is guessable, and on ntfy.sh whoever guesses it reads your notifications; use 20 or more random letters and digits`,
-      );
-    }
-    if ((phone.token || phone.login) && phone.server.startsWith('http:'))
-      inClear(`channels.${name}`, new URL(phone.server).hostname);
-  }
-  if (server.tcp) inClear('server.listen', server.tcp.listen.host);
-  for (const { name, target } of remotes)
-    if (typeof target !== 'string') inClear(`remotes.${name}`, target.host);
-  for (const gateway of gateways)
-    if (gateway.type === 'http') inClear(`gateways.${gateway.name}`, gateway.listen.host);
-  return warnings;
 }

@@ -4,7 +4,8 @@ import { hasPlaceholder } from '../channels/outbox/template.js';
 import { URGENCIES } from '../core/notification/hints.js';
 import { matchesGlob } from '../util/glob.js';
 import { suggest } from '../util/suggest.js';
-import { isRecord } from '../util/typed.js';
+import { folded } from '../util/text.js';
+import { dictionary, isRecord } from '../util/typed.js';
 import { valueAt, type Mistake, type Path, type Tree } from './layer.js';
 import { alternatives, configSchema, jsonSchema, type Config, type Shape } from './schema.js';
 
@@ -17,8 +18,25 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   array: 'a list, [ … ]',
 };
 
+/** Accents are composed in names and routes. A path stays as it is, since a file system tells the forms apart. */
+function withNormalNames(tree: Tree): Tree {
+  const normal = (value: unknown): unknown => JSON.parse(JSON.stringify(value).normalize('NFC'));
+  const byNormalKey = (named: Tree): Tree =>
+    dictionary(Object.entries(named).map(([name, value]) => [name.normalize('NFC'), value]));
+  return dictionary(
+    Object.entries(tree).map(([key, value]) => {
+      if (key === 'name' || key === 'routes') return [key, normal(value)];
+      return [
+        key,
+        ['channels', 'remotes', 'gateways'].includes(key) && isRecord(value) ? byNormalKey(value) : value,
+      ];
+    }),
+  );
+}
+
 /** The configuration, or everything that is wrong with it. Messages never repeat a token or a topic. */
-export function validate(tree: Tree): Config | Mistake[] {
+export function validate(given: Tree): Config | Mistake[] {
+  const tree = withNormalNames(given);
   const result = configSchema.safeParse(tree);
   if (!result.success) return result.error.issues.flatMap((issue) => explain(issue, [], tree));
   const mistakes = crossCheck(result.data);
@@ -125,7 +143,7 @@ function crossCheck({ channels = {}, routes = [], remotes = {} }: Config): Mista
       mistakes.push({ path: ['channels', name, 'config', ...key], message });
   }
   for (const [name, remote] of Object.entries(remotes)) {
-    if (isRecord(remote) && remote.name !== undefined && remote.name.toLowerCase() !== name.toLowerCase()) {
+    if (isRecord(remote) && remote.name !== undefined && folded(remote.name) !== folded(name)) {
       mistakes.push({ path: ['remotes', name, 'name'], message: `must be "${name}", or be left out` });
     }
   }

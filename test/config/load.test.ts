@@ -95,7 +95,7 @@ describe('files as editors save them', () => {
 describe('mistakes', () => {
   test.each([
     ['{\n "name": "a"\n "routes": []\n}', 'notify-relay.jsonc:3:2: comma expected'],
-    ['[]', 'notify-relay.jsonc: the configuration must be an object, { … }'],
+    ['[]', 'notify-relay.jsonc:1: the configuration must be an object, { … }'],
     [
       { server: { lisen: 'x' } },
       'notify-relay.jsonc:3: server.lisen is not a setting; did you mean "listen"?',
@@ -176,7 +176,9 @@ describe('mistakes', () => {
   });
 
   test.each(['!s3cret', '*s3cret'])('in YAML do not repeat the token %s', async (token) =>
-    expect(await mistake(`server:\n  token: ${token}\n`, {}, {}, 'a.yaml')).toMatch(/^a.yaml:\d: [a-z ]+$/),
+    expect(await mistake(`server:\n  token: ${token}\n`, {}, {}, 'a.yaml')).toMatch(
+      /^a.yaml:2: (?!.*s3cret).*put it in quotes$/,
+    ),
   );
 
   test('any JSON under any known key loads, or is a named mistake', () => {

@@ -81,7 +81,7 @@ export async function unpair(device: string): Promise<void> {
   const control = await ControlClient.connect();
   const [all] = await control.call<[Row[]]>('ListPairedDevices');
   const [first, ...others] = all.filter(
-    ([id, name]) => name === device || (device.length >= 6 && id.startsWith(device)),
+    ([id, name]) => name === device.normalize('NFC') || (device.length >= 6 && id.startsWith(device)),
   );
   if (!first)
     throw new RelayError(

@@ -43,8 +43,8 @@ function checkFlags({ server, topic = 'topic' }: PhoneFlags): void {
     throw new UsageError(result.map(({ path, message }) => `--${path.at(-1)} ${message}`).join('\n'));
 }
 
-function editsFor(file: string, settings: Settings, { server, topic }: PhoneFlags): Edit[] {
-  const values = existsSync(file) ? fileLayer(file).values : {};
+async function editsFor(file: string, settings: Settings, { server, topic }: PhoneFlags): Promise<Edit[]> {
+  const values = existsSync(file) ? (await fileLayer(file)).values : {};
   const [
     name = ['phone', 'ntfy'].find((free) => !valueAt(values, ['channels', free])) ?? 'ntfy-phone',
     known,
@@ -83,9 +83,9 @@ export async function phone(flags: PhoneFlags): Promise<void> {
   const file = read ?? findFile({}, env) ?? join(configHome(env), 'notify-relay.jsonc');
   const load = async (): Promise<Settings> =>
     existsSync(file) ? (await loadSettings({ config: file }, env)).settings : toSettings({}, env);
-  const edits = editsFor(file, await load(), flags);
+  const edits = await editsFor(file, await load(), flags);
   try {
-    if (edits.length > 0) rewriteConfiguration(file, edits);
+    if (edits.length > 0) await rewriteConfiguration(file, edits);
   } catch (error) {
     process.stdout.write(editedText(file, '', edits));
     throw new RelayError('failed', `${messageOf(error)}. Add the above to it, then run this again`, {

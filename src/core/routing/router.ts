@@ -1,3 +1,4 @@
+import { folded } from '../../util/text.js';
 import { isIndicator } from '../notification/kinds.js';
 import type { Notification } from '../notification/notification.js';
 import { compareWhereabouts, type Channel, type PeerChannel } from './channel.js';
@@ -140,7 +141,7 @@ function locate(name: string, question: Question): Resolution {
   if (name === 'dbus' || name === 'hold') return or(surroundings.desktop, 'there is no desktop');
   if (name === 'forward') return or(bestPeer(peers.all, question), 'no peer can take it');
   if (name.startsWith('forward:')) {
-    const named = peers.all.filter((peer) => peer.name.toLowerCase() === name.toLowerCase());
+    const named = peers.all.filter((peer) => folded(peer.name) === folded(name));
     return or(bestPeer(named, question), 'that peer is not linked, or cannot take it');
   }
   const { phones } = surroundings;

@@ -1,4 +1,5 @@
 import { matchesGlob } from '../../util/glob.js';
+import { folded } from '../../util/text.js';
 import { appNamesOf, stringHint, urgencyOf } from '../notification/hints.js';
 import { toPlainText } from '../notification/markup.js';
 import type { Notification } from '../notification/notification.js';
@@ -45,9 +46,9 @@ export const NOTICE_ROUTES: readonly Route[] = [
 /** The first field of `match` that the notification fails. */
 export function mismatch(match: Match, notification: Notification): MatchField | undefined {
   return (Object.keys(match) as MatchField[]).find((field) => {
-    const values = FIELDS[field](notification).map((value) => value.toLowerCase());
+    const values = FIELDS[field](notification).map(folded);
     // The later values are alternatives, and count only where there is one.
     const candidates = values.filter((value, index) => value !== '' || (index === 0 && !values[1]));
-    return !match[field]?.some((glob) => candidates.some((value) => matchesGlob(glob.toLowerCase(), value)));
+    return !match[field]?.some((glob) => candidates.some((value) => matchesGlob(folded(glob), value)));
   });
 }
