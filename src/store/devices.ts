@@ -10,7 +10,7 @@ import {
 import { errnoOf, messageOf, RelayError } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { fromJson } from '../util/typed-json.js';
-import { readVersioned, writeVersioned } from './files.js';
+import { readVersioned, syncFolder, writeVersioned } from './files.js';
 import { deviceIdOf } from './identity.js';
 
 const FORMAT = 1;
@@ -72,6 +72,7 @@ export class Devices {
   remove(id: string): boolean {
     if (!this.byId.has(id)) return false;
     rmSync(this.pathOf(id), { force: true });
+    syncFolder(this.dir);
     return this.byId.delete(id);
   }
 

@@ -9,7 +9,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { errnoOf, messageOf, RelayError } from '../util/errors.js';
+import { errnoOf, messageOf, orNothing, RelayError } from '../util/errors.js';
 import { isRecord } from '../util/typed.js';
 
 export const TEMPORARY_SUFFIX = '.tmp';
@@ -39,6 +39,17 @@ export function writePrivate(path: string, data: string | Buffer, durable = true
   } finally {
     closeSync(descriptor);
   }
+  // The folders above may be new too, and have been made by a write that did not wait.
+  for (let below = path; durable && below !== dirname(below); below = dirname(below))
+    syncFolder(dirname(below));
+}
+
+/** Makes its entries durable, where the file system can. */
+export function syncFolder(dir: string): void {
+  const descriptor = orNothing(() => openSync(dir, 'r'));
+  if (descriptor === undefined) return;
+  orNothing(() => fsyncSync(descriptor));
+  closeSync(descriptor);
 }
 
 /** A file that a later release wrote. It is left exactly as it is. */

@@ -31,15 +31,15 @@ export class IdBlocks implements IdSupply {
     try {
       stored = readVersioned(this.path, FORMAT)?.next;
     } catch (error) {
-      if (error instanceof NewerFormatError) return this.take(randomStart());
+      if (error instanceof NewerFormatError) return this.take(randomId());
     }
     const isUsable = Number.isInteger(stored) && (stored as number) >= FIRST_ID && (stored as number) <= END;
-    this.take(isUsable ? (stored as number) : randomStart());
+    this.take(isUsable ? (stored as number) : randomId());
     try {
       writeVersioned(this.path, FORMAT, { next: this.blockEnd }, false);
     } catch {
       // The next run would take the same block. Chance then has to keep the two apart.
-      this.take(randomStart());
+      this.take(randomId());
     }
   }
 
@@ -49,6 +49,6 @@ export class IdBlocks implements IdSupply {
   }
 }
 
-function randomStart(): number {
+export function randomId(): number {
   return FIRST_ID + Math.floor(Math.random() * (END - FIRST_ID));
 }

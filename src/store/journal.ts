@@ -1,10 +1,12 @@
 import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { PIXEL_HINTS, withoutHints } from '../core/notification/hints.js';
 import type { Notification } from '../core/notification/notification.js';
-import { messageOf } from '../util/errors.js';
-import type { Log } from '../util/log.js';
+import { errnoOf, messageOf, orNothing } from '../util/errors.js';
+import type { Problems } from '../util/problems.js';
 import { MIB } from '../util/units.js';
 import { writePrivate } from './files.js';
+import { RETRY_MS } from './owing-store.js';
 import { fromRecord, SPOOL_FORMAT, toRecord, type Recorded } from './spool-record.js';
 
 const REWRITE_ABOVE_BYTES = MIB;
@@ -22,6 +24,7 @@ function lineOf(entry: Recorded): string {
 export class FileJournal {
   private readonly lines = new Map<number, string>();
   private descriptor: number | undefined;
+  private retry: NodeJS.Timeout | undefined;
   private struck = '';
   private size = 0;
   /** The size after the last rewrite. */
@@ -29,7 +32,7 @@ export class FileJournal {
 
   constructor(
     private readonly path: string,
-    private readonly log: Log,
+    private readonly problems: Problems,
   ) {}
 
   /** @returns what the last relay left, which stays until it is struck */
@@ -49,9 +52,10 @@ export class FileJournal {
   }
 
   stop(): void {
-    if (this.struck) this.append('');
+    if (this.struck || this.retry) this.append('');
+    clearInterval(this.retry);
     this.close();
-    if (this.lines.size === 0) rmSync(this.path, { force: true });
+    if (this.lines.size === 0) orNothing(() => rmSync(this.path));
   }
 
   note(given: Notification, rest: Omit<Recorded, 'notification'> = JUST_ACCEPTED): void {
@@ -97,7 +101,13 @@ export class FileJournal {
     } catch (error) {
       // Half a line may have been written, so the file is made anew the next time.
       this.close();
-      this.log.debug(`The journal cannot be written: ${messageOf(error)}`);
+      const remedy = 'It is tried again. Until it works, a crash would lose what has yet to be seen.';
+      this.problems.report(
+        'journal',
+        `Cannot write to ${dirname(this.path)}: ${errnoOf(error) ?? messageOf(error)}`,
+        remedy,
+      );
+      this.retry ??= setInterval(() => this.append(''), RETRY_MS).unref();
     }
   }
 
@@ -107,6 +117,9 @@ export class FileJournal {
     writePrivate(this.path, live, false);
     this.descriptor = openSync(this.path, 'a');
     this.size = this.liveSize = live.length;
+    clearInterval(this.retry);
+    if (this.retry) this.problems.clear('journal');
+    this.retry = undefined;
   }
 
   private close(): void {

@@ -1,42 +1,40 @@
 import { readdirSync, renameSync, rmSync, statSync, unlinkSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { join } from 'node:path';
-import type { Store } from '../core/delivery/backlog.js';
+import { basename, join } from 'node:path';
 import { errnoOf, messageOf } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { plural } from '../util/text.js';
 import { SECOND } from '../util/units.js';
 import { NewerFormatError, readVersioned, TEMPORARY_SUFFIX, writePrivate } from './files.js';
+import type { Disk } from './owing-store.js';
 import { fromRecord, SPOOL_FORMAT, toRecord, type Recorded } from './spool-record.js';
 
 /** Most entries are delivered and gone before this, and never cost a wait for the disk. */
 const SYNC_DELAY_MS = SECOND;
 
 /** One file for each notification, so that damage to one costs no other. */
-export class RecordFolder implements Store {
-  usable = false;
+export class RecordFolder implements Disk {
+  /** False while the folder is left to another relay. */
+  private usable = false;
   private readonly sizes = new Map<number, number>();
   private readonly unsynced = new Set<number>();
   private syncTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    protected readonly dir: string,
-    protected readonly problems: Problems,
+    private readonly dir: string,
+    private readonly problems: Problems,
   ) {}
 
   bytesOf(id: number): number {
     return this.sizes.get(id) ?? 0;
   }
 
-  /**
-   * @param usable false leaves the folder to another relay
-   * @returns what an earlier run left, oldest first, and how many files had to be set aside
-   */
-  open(usable: boolean): { entries: Recorded[]; damaged: number } {
+  /** @returns what an earlier run left, oldest first, and how many files had to be set aside */
+  open(): { entries: Recorded[]; damaged: number } {
     const entries: Recorded[] = [];
     let damaged = 0;
-    this.usable = usable;
-    for (const name of this.usable ? this.listFiles() : []) {
+    this.usable = true;
+    for (const name of this.listFiles()) {
       const path = join(this.dir, name);
       try {
         if (name.endsWith(TEMPORARY_SUFFIX)) rmSync(path);
@@ -71,20 +69,24 @@ export class RecordFolder implements Store {
     return this.sync();
   }
 
-  save(entry: Recorded): void {
+  write(entry: Recorded): boolean {
     const { id } = entry.notification;
     const text = `${JSON.stringify(toRecord(entry))}\n`;
     this.book(id, Buffer.byteLength(text));
-    if (!this.usable || !this.attempt(() => writePrivate(this.pathOf(id), text, false))) return;
-    this.problems.clear('spool');
+    if (!this.usable || !this.attempt(() => writePrivate(this.pathOf(id), text, false))) return false;
     this.unsynced.add(id);
     this.syncTimer ??= setTimeout(() => void this.sync(), SYNC_DELAY_MS);
+    return true;
   }
 
-  remove(id: number): void {
+  erase(id: number): boolean {
     this.book(id, 0);
     this.unsynced.delete(id);
-    if (this.usable) this.attempt(() => unlinkSync(this.pathOf(id)), 'ENOENT');
+    return !this.usable || this.attempt(() => unlinkSync(this.pathOf(id)), 'ENOENT', 'ENOTDIR');
+  }
+
+  settled(): void {
+    this.problems.clear(basename(this.dir));
   }
 
   private pathOf(id: number): string {
@@ -102,16 +104,16 @@ export class RecordFolder implements Store {
     return names;
   }
 
-  protected attempt(step: () => unknown, harmless?: string): boolean {
+  private attempt(step: () => unknown, ...harmless: string[]): boolean {
     try {
       step();
       return true;
     } catch (error) {
       const cause = errnoOf(error) ?? messageOf(error);
-      if (cause === harmless) return true;
+      if (harmless.includes(cause)) return true;
       const why = cause === 'ENOSPC' ? 'the disk is full' : cause;
-      const remedy = 'Notifications are still delivered, but those that wait would not survive a restart.';
-      this.problems.report('spool', `Cannot write to ${this.dir}: ${why}`, remedy);
+      const remedy = 'It is tried again. Until it works, what waits would not survive a reboot.';
+      this.problems.report(basename(this.dir), `Cannot write to ${this.dir}: ${why}`, remedy);
       return false;
     }
   }

@@ -16,9 +16,20 @@ const COPY_STATES: readonly StoredCopy['state'][] = ['underway', 'delivered', 's
 export interface Recorded extends StoredDelivery {
   /** The id of the bus on which `source.sender` is the asker's name. Given only where an answer may be awaited. */
   readonly bus?: string;
+  /** Names the boot within which `since` means something. */
+  readonly boot?: string;
 }
 
-export function toRecord({ notification, phones, onHold, ended, progress, bus }: Recorded): object {
+export function toRecord({
+  notification,
+  phones,
+  onHold,
+  ended,
+  progress,
+  bus,
+  boot,
+  since,
+}: Recorded): object {
   const { id, uid, revision, receivedAt, source } = notification;
   const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = notification;
   const small = (file: Buffer | undefined): unknown =>
@@ -40,6 +51,8 @@ export function toRecord({ notification, phones, onHold, ended, progress, bus }:
     image: small(files?.image),
     source: { ...source, sender: bus === undefined ? undefined : source.sender },
     bus,
+    boot,
+    since: since === undefined ? undefined : Math.floor(since),
     phones,
     onHold,
     ended,
@@ -92,6 +105,8 @@ export function fromRecord(record: Record<string, unknown>): Recorded {
     ended: field('b', 'ended'),
     progress: isRecord(record.progress) ? readProgress(record.progress) : undefined,
     bus: optional('s', 'bus'),
+    boot: optional('s', 'boot'),
+    since: optional('d', 'since'),
   };
 }
 

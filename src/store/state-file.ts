@@ -1,7 +1,9 @@
 import { renameSync } from 'node:fs';
-import { messageOf } from '../util/errors.js';
+import { basename } from 'node:path';
+import { errnoOf, messageOf } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { NewerFormatError, readVersioned, writeVersioned } from './files.js';
+import { RETRY_MS } from './owing-store.js';
 
 const FORMAT = 1;
 
@@ -12,9 +14,11 @@ export interface Kept {
   write(values: object): void;
 }
 
-/** A small file in the state directory. Trouble with it is reported, and its values then last for this run. */
+/** A small file in the state directory. Trouble with it is reported, and a write that fails is tried until it works. */
 export class StateFile implements Kept {
   private isWritable = true;
+  /** What has yet to be written. */
+  private owed: { values: object; retry: NodeJS.Timeout } | undefined;
 
   /** @param isDurable see `writePrivate` */
   constructor(
@@ -24,6 +28,7 @@ export class StateFile implements Kept {
   ) {}
 
   read(): Record<string, unknown> {
+    if (this.owed) return { ...this.owed.values };
     try {
       return readVersioned(this.path, FORMAT) ?? {};
     } catch (error) {
@@ -39,10 +44,16 @@ export class StateFile implements Kept {
   }
 
   write(values: object): void {
+    const part = `state ${basename(this.path)}`;
+    clearTimeout(this.owed?.retry);
     try {
       if (this.isWritable) writeVersioned(this.path, FORMAT, values, this.isDurable);
+      this.owed = undefined;
+      this.problems.clear(part);
     } catch (error) {
-      this.problems.report('state', messageOf(error), 'Make the state directory writable.');
+      const remedy = 'Make room, or make the state directory writable. It is tried again.';
+      this.problems.report(part, `Cannot write ${this.path}: ${errnoOf(error) ?? messageOf(error)}`, remedy);
+      this.owed = { values, retry: setTimeout(() => this.write(values), RETRY_MS).unref() };
     }
   }
 }

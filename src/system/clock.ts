@@ -6,7 +6,7 @@ let wallAheadMs = Date.now() - performance.now();
 const bootAheadMs = uptime() * SECOND - performance.now();
 let sleptMs = 0;
 
-/** Node's monotonic clock stands still during sleep. The uptime does not, but is slow to read, and coarse. */
+/** Since the boot. Node's monotonic clock stands still during sleep. The uptime does not, but is slow to read, and coarse. */
 function elapsed(): number {
   const awakeMs = performance.now();
   const aheadMs = Date.now() - awakeMs;
@@ -14,7 +14,7 @@ function elapsed(): number {
     wallAheadMs = aheadMs;
     sleptMs = Math.max(sleptMs, uptime() * SECOND - awakeMs - bootAheadMs);
   }
-  return awakeMs + sleptMs;
+  return bootAheadMs + awakeMs + sleptMs;
 }
 
 export const systemClock: Clock = {

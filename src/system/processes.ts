@@ -65,6 +65,10 @@ export function startTimeOf(pid: number | string, root?: string): string | undef
   return fields?.[0] === 'Z' ? undefined : fields?.[19];
 }
 
+export function bootId(): string {
+  return readProc('sys', 'kernel/random/boot_id')?.trim() ?? '';
+}
+
 export function isRunning(pid: number): boolean {
   return startTimeOf(pid) !== undefined;
 }

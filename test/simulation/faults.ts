@@ -41,6 +41,19 @@ const FAULTS = {
     world.observer.interrupted(host);
     return { of: host.name, ms, end: () => host.wake() };
   },
+  'full disk': (world, ms) => {
+    const host = world.dice.pick(world.hosts.filter(({ isDiskFull }) => !isDiskFull));
+    if (!host) return;
+    host.isDiskFull = true;
+    return { of: host.name, ms, spreadsNews: true, end: () => (host.isDiskFull = false) };
+  },
+  // By whole days, so that quiet hours stay where they are. A new day rightly renews a daily limit, so there is none.
+  'clock jump': (world) => {
+    if (world.phoneSettings.dailyLimit !== undefined) return;
+    const host = world.dice.pick(world.hosts);
+    host.wall.aheadMs += world.dice.pick([-400, -3, -1, 1, 3, 400]) * 86_400_000;
+    return { of: host.name, ms: 0, spreadsNews: true, end() {} };
+  },
   'cut link': (world, ms) => breakPath(world, ms, 'cut'),
   'half-open link': (world, ms) => breakPath(world, ms, 'swallows'),
   'phone refuses': (world, ms) => breakPhone(world, ms, 'refuses'),

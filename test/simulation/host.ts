@@ -7,6 +7,7 @@ import { ownWhereabouts, passesOn } from '../../src/core/routing/situation.js';
 import { Peers } from '../../src/peers/link/peers.js';
 import { sharePhoneNews } from '../../src/peers/link/phone-news.js';
 import { assess } from '../../src/presence/presence.js';
+import { OwingStore } from '../../src/store/owing-store.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
 import { Problems } from '../../src/util/problems.js';
 import { keptInMemory, quietLog } from '../support/fakes.js';
@@ -31,6 +32,11 @@ export class Host {
   isAsleep = false;
   lastInputAt = -Infinity;
   disk = { spool: new Map(), questions: new Map(), journal: new Map() };
+  /** What is owed to a full disk. */
+  refuge = { spool: new Map(), questions: new Map() };
+  isDiskFull = false;
+  /** How far its wall clock is ahead. */
+  wall = { aheadMs: 0 };
   files = { quiet: keptInMemory(), budgets: keptInMemory() };
   lastId = 1000;
   runs = 0;
@@ -59,7 +65,7 @@ export class Host {
 
   start() {
     const { world, name } = this;
-    const clock = new ProcessClock(world.time);
+    const clock = new ProcessClock(world.time, this.wall);
     const runId = `${name}${++this.runs}`;
     const screen = this.hasDesktop ? new Screen(this, clock) : undefined;
     const [quiet, echoes] = [new Quiet(this.files.quiet, clock), new Echoes(clock)];
@@ -92,15 +98,24 @@ export class Host {
       hasPeers,
     });
     const store = (map) => ({
-      bytesOf: () => 0,
       save: (stored) => map.set(stored.notification.id, stored),
       remove: (id) => map.delete(id),
     });
 
+    const onDisk = (shelf) => {
+      const { save, remove } = store(this.disk[shelf]);
+      const disk = {
+        write: (stored) => !this.isDiskFull && !!save(stored),
+        erase: (id) => (remove(id), true),
+        settled() {},
+      };
+      return Object.assign(new OwingStore(disk, store(this.refuge[shelf]), clock), { bytesOf: () => 0 });
+    };
+
     const dispatcher = (run.dispatcher = new Dispatcher({
       ...{ clock, log: quietLog, runTag: runId, surroundings },
       ids: { next: () => ++this.lastId },
-      stores: Object.fromEntries(Object.entries(this.disk).map(([shelf, map]) => [shelf, store(map)])),
+      stores: { spool: onDisk('spool'), questions: onDisk('questions'), journal: store(this.disk.journal) },
       attention: {
         onNextInput: (next) => ((run.awaitingInput = next), () => (run.awaitingInput = undefined)),
         refresh: () => this.noticeLock(),
@@ -140,7 +155,7 @@ export class Host {
   /** Through the real format, so that only what it holds survives. */
   readDisk() {
     return Object.entries(this.disk).flatMap(([shelf, map]) =>
-      [...map.values()].map((stored) => {
+      [...new Map([...map, ...(this.refuge[shelf] ?? [])]).values()].map((stored) => {
         const read = fromRecord(JSON.parse(JSON.stringify(toRecord(stored))));
         return { ...read, shelf, askerGone: this.world.apps.hasGone(this, read.notification.id) };
       }),

@@ -50,10 +50,13 @@ export class ProcessClock {
   sleptMs = 0;
   suspended = [];
 
-  constructor(public time) {}
+  constructor(
+    public time,
+    public wall = { aheadMs: 0 },
+  ) {}
 
   now() {
-    return EPOCH + Math.floor(this.time.now);
+    return EPOCH + this.wall.aheadMs + Math.floor(this.time.now);
   }
 
   elapsed() {

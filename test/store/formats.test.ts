@@ -11,8 +11,8 @@ import { readIdentity } from '../../src/store/identity.js';
 import { IdBlocks } from '../../src/store/ids.js';
 import { KeptValues } from '../../src/store/kept-values.js';
 import { RecordFolder } from '../../src/store/record-folder.js';
+import { SpoolLock } from '../../src/store/spool-lock.js';
 import { fromRecord, toRecord } from '../../src/store/spool-record.js';
-import { FileSpool } from '../../src/store/spool.js';
 import { StateFile } from '../../src/store/state-file.js';
 import { formatHostPort } from '../../src/util/address.js';
 import { Problems } from '../../src/util/problems.js';
@@ -31,7 +31,7 @@ test('the state of format 1 opens whole', () => {
   const { dir, problems } = releasedState();
   const devices = new Devices(dir);
   devices.load(problems);
-  expect(new FileSpool(dir, problems).start().entries).toEqual([
+  expect(new RecordFolder(join(dir, 'spool'), problems).open().entries).toEqual([
     {
       ...{ phones: ['phone'], onHold: true, ended: false },
       notification: notification({
@@ -73,7 +73,7 @@ test('the state of format 1 opens whole', () => {
     'a'.repeat(32),
     'b'.repeat(32),
   ]);
-  expect([new Manifest(dir, true).isInstalled, problems.list()]).toEqual([true, []]);
+  expect([new Manifest([dir]).read().files.length > 0, problems.list()]).toEqual([true, []]);
 });
 
 test('the sample of a device with a port for each address opens whole, and is written as it was', () => {
@@ -98,9 +98,7 @@ test('the sample of a device with a port for each address opens whole, and is wr
 
 test('the sample of an open question, with its codes, and of the ids in use opens whole', () => {
   const { dir, problems } = releasedState('state-1-questions');
-  const [{ notification, progress, bus }] = new RecordFolder(join(dir, 'questions'), problems).open(
-    true,
-  ).entries;
+  const [{ notification, progress, bus }] = new RecordFolder(join(dir, 'questions'), problems).open().entries;
   expect([notification.source.sender, bus, notification.actions.length]).toEqual([
     ':1.3',
     '8cded9e79f12b9adeb2146786b2c05b9',
@@ -130,7 +128,10 @@ test('the sample of the last logins opens whole, and each desktop has its own', 
 test('the samples of a pause, muted apps and a budget open whole', () => {
   const { dir, problems } = releasedState('state-1-quiet');
   const now = 1798047163380;
-  const quiet = new Quiet(new StateFile(join(dir, 'quiet.json'), problems), { now: () => now });
+  const quiet = new Quiet(new StateFile(join(dir, 'quiet.json'), problems), {
+    now: () => now,
+    elapsed: () => 0,
+  });
   quiet.start();
   expect([quiet.pause, quiet.mutedApps]).toEqual([
     { version: now, remainingMs: Infinity },
@@ -152,7 +153,7 @@ test('files of a later format, and a damaged key, are reported and left exactly 
     `devices/${readdirSync(join(dir, 'devices'))[0]}`,
   ].map((name) => writeFile(join(dir, name), '{"format":2}'));
   writeFile(join(dir, 'identity.json'), '{"format":1,"key":"x"}');
-  expect(new FileSpool(dir, problems).start()).toEqual({ entries: [], damaged: 0 });
+  expect(new RecordFolder(join(dir, 'spool'), problems).open()).toEqual({ entries: [], damaged: 0 });
   new KeptValues(dir, problems).get('machine');
   new Devices(dir).load(problems);
   expect(problems.list().map(({ message }) => message)).toEqual(
@@ -163,12 +164,12 @@ test('files of a later format, and a damaged key, are reported and left exactly 
 });
 
 test('a second relay of the same user does not take over the spool of a living one', () => {
-  const { dir, problems } = releasedState();
-  const counts = [1, 2].map(() => new FileSpool(dir, problems).start().entries.length);
-  expect([counts, problems.list()[0].message]).toEqual([
-    [1, 0],
-    expect.stringMatching(/in use by another relay/),
-  ]);
+  const { dir } = releasedState();
+  const [first, second] = [new SpoolLock(dir), new SpoolLock(dir)];
+  expect([first.claim(), second.claim(), second.holder()]).toEqual([true, false, process.pid]);
+  first.release();
+  expect(second.claim()).toBe(true);
+  second.release();
 });
 
 const flag = fc.boolean();

@@ -208,7 +208,11 @@ export class Dispatcher {
       for (const stored of all.toSorted((a, b) => a.notification.receivedAt - b.notification.receivedAt)) {
         const { id, uid, receivedAt } = stored.notification;
         const entry = { id, uid, delivery: NONE, isPacked: true };
-        const ageMs = Math.max(0, this.ports.clock.now() - receivedAt);
+        const { clock } = this.ports;
+        const ageMs = Math.max(
+          0,
+          stored.since === undefined ? clock.now() - receivedAt : clock.elapsed() - stored.since,
+        );
         const channels = new Map(stored.progress?.copies.map((copy) => [copy.key, channelOf(copy)]));
         this.backlog.adopt(entry, stored.shelf ?? 'spool');
         this.runner.dispatch(entry, { type: 'restored', stored, ageMs, channels });

@@ -47,6 +47,8 @@ export interface StoredDelivery {
   readonly onHold: boolean;
   readonly ended: boolean;
   readonly progress?: Progress;
+  /** When it came, by the monotonic clock. Without it, the wall clock has to tell its age. */
+  readonly since?: number;
   /** Found out when it is read: nobody would hear the answer to this question. */
   readonly askerGone?: boolean;
 }
@@ -77,6 +79,7 @@ export function toStored(delivery: Alive): StoredDelivery {
   return {
     notification,
     phones: delivery.copies.filter(isQueued).map(({ channel }) => channel.name),
+    since: delivery.since,
     onHold: state === 'held',
     ended: !isOpen(delivery),
     progress:
