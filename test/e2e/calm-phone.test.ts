@@ -344,3 +344,13 @@ describe('quiet', () => {
     await eventually(async () => expect(await machine.ctl('explain', 'x')).not.toMatch(/quiet hours/));
   });
 });
+
+test('unmute sends nothing that came while the app was muted', async () => {
+  const { machine, ntfy } = await withDunstAndPhone();
+  await Promise.all([machine.ctl('mute', 'spotify'), machine.lock()]);
+  await machine.send('-a', 'spotify', 'old song');
+  await machine.ctl('unmute', 'spotify');
+  await machine.send('-a', 'spotify', 'new song');
+  await ntfy.gets('new song');
+  expect(ntfy.titles).toEqual(['new song']);
+});

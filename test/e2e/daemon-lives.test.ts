@@ -67,6 +67,16 @@ describe.each(DAEMONS)('$name', ({ prepare, program, options, server }) => {
   });
 });
 
+test('an open question is drawn again after its daemon has been ended, and another popup is not', async () => {
+  const { machine, dunst } = await withDunst();
+  await machine.send('ordinary');
+  machine.spawn('notify-relayctl', ['ask', 'Deploy?']);
+  await dunst.shows('Deploy?');
+  await machine.deliveredTo('Deploy?');
+  await end(machine, 'dunst');
+  await eventually(() => expect(dunst.summaries).toEqual(['ordinary', 'Deploy?', 'Deploy?']));
+});
+
 test('mako keeps the options that it is started with, at login and each time after', async () => {
   const machine = await Machine.create();
   await machine.startRelay();

@@ -22,6 +22,10 @@ export interface Pressure {
   canAnswer(notification: Notification): boolean;
 }
 
+function criticalFirst(a: Due, b: Due): number {
+  return Number(isCritical(b.notification)) - Number(isCritical(a.notification));
+}
+
 /** Leaves out each remote party that would crowd the queue by itself. */
 function withoutFloods(due: readonly Due[]): readonly Due[] {
   const parties = due.map(({ notification }) => partyOf(senderOf(notification.source)));
@@ -57,7 +61,7 @@ export function chooseBatch(
     ({ entry, notification }) => entry.company === 'held' && !isCritical(notification),
   );
   const left = news.filter(({ entry }) => entry.company === 'left');
-  if (left.length > LIMITS.leftBehind) return { batch: left, squeezed: true };
+  if (left.length > LIMITS.leftBehind) return { batch: left.sort(criticalFirst), squeezed: true };
 
   const crowded = due.length > (pressure.isThrottled ? FOLD_ABOVE_WHEN_THROTTLED : FOLD_ABOVE);
   const isPressed = crowded || pressure.inTrouble || held.length > 0;

@@ -1,10 +1,11 @@
 import { appNamesOf } from '../../core/notification/hints.js';
-import type { Content } from '../../core/notification/notification.js';
+import type { Notification } from '../../core/notification/notification.js';
 import type { Kept } from '../../store/state-file.js';
 import type { Clock } from '../../util/clock.js';
 import { RelayError } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
 import { folded } from '../../util/text.js';
+import { SECOND } from '../../util/units.js';
 
 const MAX_MUTED = 1000;
 
@@ -19,10 +20,15 @@ export interface Pause {
 /** What the user has asked of all phones: a pause, and apps to keep off them. */
 export class Quiet {
   readonly changed = new Listeners();
-  /** By the wall clock. */
+  /** By the monotonic clock, so that a pause lasts as long as it was given for. */
+  private endsAt = -Infinity;
+  /** As it was last stored: by the wall clock. */
   private until = 0;
+  private lengthMs = 0;
   private version = 0;
   private muted = new Set<string>();
+  /** What an app sent while it was muted stays so. */
+  private readonly unmutedAt = new Map<string, number>();
 
   constructor(
     private readonly kept: Kept,
@@ -30,19 +36,27 @@ export class Quiet {
   ) {}
 
   start(): void {
-    const { until, version, muted } = this.kept.read();
+    const { until, ms, version, muted } = this.kept.read();
     this.until = until === 'resume' ? Infinity : Number(until) || 0;
+    // The clock may have been set back since.
+    this.lengthMs = Math.min(this.until - this.clock.now(), Number(ms) || Infinity);
+    this.endsAt = this.clock.elapsed() + this.lengthMs;
     this.version = Number(version) || 0;
     this.muted = new Set(Array.isArray(muted) ? muted.map(String) : []);
   }
 
   get pause(): Pause {
-    return { version: this.version, remainingMs: Math.max(0, this.until - this.clock.now()) };
+    return {
+      version: this.version,
+      remainingMs: Math.max(0, Math.round(this.endsAt - this.clock.elapsed())),
+    };
   }
 
   /** Undefined unless a pause is in force. */
   get pausedUntil(): number | undefined {
-    return this.until > this.clock.now() ? this.until : undefined;
+    const { remainingMs } = this.pause;
+    const until = this.clock.now() + remainingMs;
+    return remainingMs === 0 ? undefined : Math.abs(until - this.until) < SECOND ? this.until : until;
   }
 
   get mutedApps(): string[] {
@@ -58,6 +72,8 @@ export class Quiet {
     if (version <= this.version) return false;
     this.version = version;
     this.until = remainingMs > 0 ? this.clock.now() + remainingMs : 0;
+    this.lengthMs = remainingMs;
+    this.endsAt = this.clock.elapsed() + remainingMs;
     this.save();
     return true;
   }
@@ -73,17 +89,23 @@ export class Quiet {
   /** @returns whether it was muted */
   unmute(app: string): boolean {
     const wasMuted = this.muted.delete(folded(app.trim()));
+    if (wasMuted) this.unmutedAt.set(folded(app.trim()), this.clock.now());
     if (wasMuted) this.save();
     return wasMuted;
   }
 
-  isMuted(content: Content): boolean {
-    return this.muted.size > 0 && appNamesOf(content).some((name) => this.muted.has(folded(name.trim())));
+  isMuted(notification: Notification): boolean {
+    if (this.muted.size + this.unmutedAt.size === 0) return false;
+    const names = appNamesOf(notification).map((name) => folded(name.trim()));
+    return names.some(
+      (name) => this.muted.has(name) || notification.receivedAt < (this.unmutedAt.get(name) ?? 0),
+    );
   }
 
   private save(): void {
     const { until, version } = this;
-    this.kept.write({ until: until === Infinity ? 'resume' : until, version, muted: this.mutedApps });
+    const end = until === Infinity ? { until: 'resume' } : { until, ms: this.lengthMs };
+    this.kept.write({ ...end, version, muted: this.mutedApps });
     this.changed.emit();
   }
 }

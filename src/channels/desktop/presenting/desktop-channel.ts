@@ -99,8 +99,7 @@ export class DesktopChannel implements Channel {
     const now = performance.now();
     if (this.unanswered.size === 0) this.lastProgress = now;
     if (!this.unanswered.has(slot)) slot.since = now;
-    slot.report = report;
-    slot.next = notification;
+    slot.take(notification, report);
     this.unanswered.add(slot);
     if (!slot.inFlight) this.sendable.add(slot);
     this.watchdog ??= setInterval(() => this.inspect(), INSPECT_MS);
@@ -252,7 +251,10 @@ export class DesktopChannel implements Channel {
     const kept = new Set(unseen);
     const reports = slots
       .filter((slot) => !kept.has(slot))
-      .map((slot) => ({ isOver: onPurpose && !this.unanswered.has(slot), report: this.drop(slot) }));
+      .map((slot) => ({
+        isOver: onPurpose && !slot.isQuestion && !this.unanswered.has(slot),
+        report: this.drop(slot),
+      }));
     this.inFlight = 0;
     this.closing.clear();
     this.ids.clear();

@@ -61,7 +61,7 @@ export class Presenter {
     for (const name of senderOf(source) === LOCAL || source.kind === 'gateway' ? [] : STACK_TAGS)
       if (name in hints) hints[name] = typed('s', `${senderOf(source)}:${stringHint(notification, name)}`);
     if (isAsk(notification) && !showsEveryAnswer(notification, capabilities, server))
-      body = [body, escapeMarkup(`${describeAnswers(notification)}\n${answerCommand(notification)}`)]
+      body = [body, escapeMarkup(`Answers: ${describeAnswers(notification)}\n${answerCommand(notification)}`)]
         .filter(Boolean)
         .join('\n');
     if (source.kind === 'peer' || source.kind === 'relay' || isAsk(notification)) {

@@ -1,3 +1,4 @@
+import { kindOf } from '../../../core/notification/kinds.js';
 import type { Notification } from '../../../core/notification/notification.js';
 import type { Report } from '../../../core/routing/channel.js';
 
@@ -9,6 +10,8 @@ export class Slot {
   next: Notification | undefined;
   inFlight = false;
   withdrawn = false;
+  /** A script waits for it, so it is drawn again even if the user has ended the daemon. */
+  isQuestion = false;
   /** 0 until the daemon has given one. */
   daemonId = 0;
   /** An activation token, until the action that it belongs to. */
@@ -20,4 +23,10 @@ export class Slot {
     readonly uid: string,
     readonly id: number,
   ) {}
+
+  take(notification: Notification, report: Report): void {
+    this.report = report;
+    this.next = notification;
+    this.isQuestion = kindOf(notification) === 'question';
+  }
 }
