@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -34,11 +34,32 @@ export function stateDir(env: Environment): string {
   return join(baseDir(env, 'XDG_STATE_HOME', '.local/state'), 'notify-relay');
 }
 
+/** The path itself, or the nearest folder above it that exists. */
+export function nearestExisting(path: string): string {
+  return existsSync(path) || path === dirname(path) ? path : nearestExisting(dirname(path));
+}
+
+/** Whether it is a folder that can be written to, or could be made. */
+export function isUsableDir(dir: string): boolean {
+  try {
+    accessSync(`${nearestExisting(dir)}/.`, constants.W_OK | constants.X_OK);
+    return !/^\/(proc|sys)\//.test(dir);
+  } catch {
+    return false;
+  }
+}
+
 /** Without a login session there is no runtime directory, and the state directory is as private. */
 export function runtimeDir(env: Environment): string {
-  if (env.XDG_RUNTIME_DIR) return env.XDG_RUNTIME_DIR;
-  const usual = `/run/user/${ownUid()}`;
-  return existsSync(usual) ? usual : stateDir(env);
+  const [given = '', usual] = [env.XDG_RUNTIME_DIR, `/run/user/${ownUid()}`];
+  if (isAbsolute(given) && isUsableDir(given)) return given;
+  // One that is named and of no use may be another session's, whose bus and display this relay must not take for its own.
+  return !given && existsSync(usual) ? usual : stateDir(env);
+}
+
+/** Where the start script counts the relay's starts. The relay removes it when it stops in good order. */
+export function startsFile(env: Environment): string {
+  return join(runtimeDir(env), 'notify-relay.starts');
 }
 
 /** Private to one relay. Named after its bus, since a user can run a relay on each of several. */

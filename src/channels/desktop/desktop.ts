@@ -7,7 +7,7 @@ import { messageOf } from '../../util/errors.js';
 import { Listeners } from '../../util/listeners.js';
 import { MINUTE, SECOND } from '../../util/units.js';
 import type { DaemonLink } from './daemon-link.js';
-import { activatesRelay } from './finding/activation.js';
+import { activatesRelay, userServicesDir } from './finding/activation.js';
 import { LastLogin } from './finding/last-login.js';
 import type { Launch } from './finding/launch.js';
 import { Logins } from './finding/logins.js';
@@ -19,6 +19,7 @@ import { GnomeLink, takeOverFromHelper } from './hosting/gnome.js';
 import { Host, type HostSurroundings } from './hosting/host.js';
 import { HostedDaemon } from './hosting/hosted-daemon.js';
 import { Newcomers } from './hosting/newcomers.js';
+import { Retreat } from './hosting/retreat.js';
 import { revive } from './hosting/revive.js';
 import type { DesktopChannel } from './presenting/desktop-channel.js';
 
@@ -48,6 +49,7 @@ export class Desktop {
   private readonly logins: Logins;
   private readonly host: Host;
   private readonly newcomers: Newcomers;
+  private readonly retreat: Retreat;
   private settings: DesktopSettings = { mode: 'auto' };
   private work: Promise<void> = Promise.resolve();
   /** How many are in `work`. */
@@ -55,8 +57,6 @@ export class Desktop {
   private reviewQueued = false;
   private unwatch: Cancel | undefined;
   private restartGrace: NodeJS.Timeout | undefined;
-  /** The name has been left free since the login, and nobody has come for it. */
-  private isHoldingBack = false;
   /** The user has ended their daemon, and started none since. */
   private expectsDaemon = false;
   private hasReviewed = false;
@@ -75,6 +75,7 @@ export class Desktop {
       this.expectsDaemon ||= byUser;
       void this.review();
     });
+    this.retreat = new Retreat(bus, this.host.adoption, options.problems);
     this.newcomers = new Newcomers(bus, {
       daemon: (pid, launch) => void this.onDaemon(pid, launch),
       rival: (pid, launch) => void this.onRival(pid, launch),
@@ -99,6 +100,7 @@ export class Desktop {
 
   reload(settings: DesktopSettings): Promise<void> {
     this.settings = settings;
+    this.retreat.end();
     return this.review();
   }
 
@@ -129,7 +131,8 @@ export class Desktop {
     this.newcomers.watch(false);
     if (busIsUp) await this.options.bus.releaseName(NAME);
     await this.use(undefined);
-    if (busIsUp) await this.host.adoption.handBack();
+    await this.host.adoption.handBack();
+    this.host.adoption.forget();
   }
 
   private get hosted(): HostedDaemon | undefined {
@@ -153,7 +156,8 @@ export class Desktop {
     return this.enqueue(async () => {
       this.reviewQueued = false;
       const { bus, channel } = this.options;
-      const { logins, settings, host } = this;
+      const { logins, settings, host, retreat, hosted } = this;
+      if (hosted && retreat.isDue(hosted, !settings.command && !!logins.session)) await retreat.begin(hosted);
       const [seen, isNewLogin] = await Promise.all([surveyBus(bus, settings), logins.update()]);
       const { session, isEarly: early } = logins;
       // What was adopted in an earlier login names a display or a cookie that is no more.
@@ -163,7 +167,9 @@ export class Desktop {
       const contested = (seen.contested && !channel.link?.ready) || this.restartGrace !== undefined;
       const awaited = early && session !== undefined && (await this.isAnotherAwaited(session));
       const adopted = host.adoption.launch !== undefined;
-      const way = chooseWay(settings, { ...seen, contested, session, early, adopted, awaited });
+      if (seen.owner.is === 'nobody') retreat.end();
+      const survey = { ...seen, contested, session, early, adopted, awaited };
+      const way: Way = retreat.isInForce ? { is: 'beside' } : chooseWay(settings, survey);
       const neighbour = way.is === 'beside' && 'name' in seen.owner ? seen.owner.name : undefined;
       const differs = way.is !== this.way.is || neighbour !== this.neighbour;
       [this.way, this.neighbour, this.hasReviewed] = [way, neighbour, true];
@@ -189,12 +195,9 @@ export class Desktop {
     const pid = neighbour && (await this.options.bus.pidOf(neighbour));
     const env = pid ? environmentOf(pid) : this.hosted?.launch.env;
     const display = (this.display = session?.wayland ? session : ((env && sessionOf(env)) ?? session));
-    if (!display) return void (this.isHoldingBack = false);
+    if (!display) return;
     if (neighbour) logins.isEarly = false;
-    if (neighbour && owner.is === 'other') lastLogin.note(display, { is: 'owner' });
-    else if (way.is === 'direct') lastLogin.note(display, undefined);
-    else if (way.is === 'host' && this.isHoldingBack) lastLogin.noteAbsence(display);
-    this.isHoldingBack = way.is === 'beside' && logins.isEarly;
+    lastLogin.noteWay(display, way, !!neighbour && owner.is === 'other', logins.isEarly);
   }
 
   private awaitRestart(): void {
@@ -209,7 +212,7 @@ export class Desktop {
     const { bus, channel, env, problems } = this.options;
     const linked = channel.link instanceof BusLink ? channel.link.owner : undefined;
     problems.clear('desktop');
-    if (this.settings.mode === 'beside' && activatesRelay(env)) {
+    if (this.settings.mode === 'beside' && activatesRelay(userServicesDir(env))) {
       const remedy = 'Run "notify-relayctl install" again, which sets it up for that mode.';
       problems.report('desktop', 'In mode beside, the installation keeps your daemon from starting', remedy);
     }

@@ -7,13 +7,15 @@ import { dataDirs, dataHome, runtimeDir, type Environment } from '../../../syste
 import { programName } from '../../../system/processes.js';
 import { findPrograms } from '../../../system/programs.js';
 import { splitCommand } from '../../../util/command-line.js';
+import { orNothing } from '../../../util/errors.js';
 import { KNOWN_DAEMONS, knownDaemon } from './known-daemons.js';
 import type { Drawer } from './last-login.js';
 import { launchOf, type Launch } from './launch.js';
 import type { Session } from './session.js';
 
-/** Files that start the relay itself, wait for a shell, or start a shell's helper. */
-const NOT_A_DAEMON = /notify-relayd|plasma_waitforname|org\.gnome\.Shell|\/false$/;
+const STARTS_RELAY = /notify-relay(d|\/start\.sh)/;
+/** Files that wait for a shell, or start a shell's helper. */
+const NOT_A_DAEMON = /plasma_waitforname|org\.gnome\.Shell|\/false$/;
 
 /** `install` moves a user's own service file aside under this suffix. It still tells which daemon they want. */
 export const SET_ASIDE_SUFFIX = '.before-notify-relay';
@@ -35,14 +37,6 @@ function serviceDirs(env: Environment): string[] {
   return [runtimeDir(env), dataHome(env), ...dataDirs(env)].map((dir) => join(dir, SERVICES));
 }
 
-function orNothing<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
-
 export function candidatesIn(dir: string): Candidate[] {
   const names = (orNothing(() => readdirSync(dir)) ?? []).filter((name) =>
     name.replace(SET_ASIDE_SUFFIX, '').endsWith('.service'),
@@ -59,10 +53,8 @@ export function candidatesIn(dir: string): Candidate[] {
 }
 
 /** Whether the user's own service files have the bus start the relay for a notification. */
-export function activatesRelay(env: Environment): boolean {
-  return candidatesIn(userServicesDir(env)).some(({ argv }) =>
-    argv.some((word) => word.includes('notify-relayd')),
-  );
+export function activatesRelay(servicesDir: string): boolean {
+  return candidatesIn(servicesDir).some(({ argv }) => argv.some((word) => STARTS_RELAY.test(word)));
 }
 
 /** Lower is better; undefined for a daemon that cannot run on this display. */
@@ -84,7 +76,11 @@ export async function findActivatable(bus: Bus, session: Session): Promise<Launc
       const { argv } = unit ?? candidate;
       const place = rank(argv, session, unit?.enabled ?? false);
       const exists = findPrograms(argv[0] ?? '', session.env).length > 0;
-      if (place !== undefined && exists && !NOT_A_DAEMON.test(argv.join(' ')))
+      if (
+        place !== undefined &&
+        exists &&
+        ![STARTS_RELAY, NOT_A_DAEMON].some((pattern) => pattern.test(argv.join(' ')))
+      )
         usable.push({ argv, rank: place });
     }
     const [best] = usable.sort((a, b) => a.rank - b.rank);

@@ -1,11 +1,16 @@
-import { join } from 'node:path';
-import { NewerFormatError, readVersioned, writeVersioned } from '../../../store/files.js';
+import { rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { NewerFormatError, readVersioned, writePrivate, writeVersioned } from '../../../store/files.js';
+import { quoteWord } from '../../../util/command-line.js';
 import { messageOf } from '../../../util/errors.js';
 import type { Log } from '../../../util/log.js';
 import { isRecord } from '../../../util/typed.js';
 import type { Session } from './session.js';
+import type { Way } from './way.js';
 
 const FORMAT = 1;
+/** A shell command that starts the user's daemon, for when there is no relay to read the other file. */
+export const WAY_BACK_FILE = 'way-back';
 export const LAST_LOGIN_FILE = 'desktop.json';
 
 /** What has drawn the popups. */
@@ -32,12 +37,19 @@ function isDrawer(value: unknown): value is Drawer {
   );
 }
 
+function commandFor({ program, argv, unit }: Drawer & { is: 'daemon' }): string {
+  const words = unit ? ['systemctl', '--user', 'start', unit] : [program, ...argv.slice(1)];
+  return `${words.map(quoteWord).join(' ')}\n`;
+}
+
 /** What drew the popups the last time, for each desktop that the user logs in to. */
 export class LastLogin {
   private readonly path: string;
   /** By `XDG_CURRENT_DESKTOP`, the latest last. */
   private drawers: Map<string, Drawer> | undefined;
   private isReadOnly = false;
+  /** The session in which the name has been left free since the login, and nobody has come for it. */
+  private heldBackIn: number | undefined;
 
   constructor(
     stateDir: string,
@@ -58,13 +70,24 @@ export class LastLogin {
     if (drawer) drawers.set(own, drawer);
     try {
       writeVersioned(this.path, FORMAT, { drawers: [...drawers] }, false);
+      const wayBack = join(dirname(this.path), WAY_BACK_FILE);
+      if (drawer?.is === 'daemon') writePrivate(wayBack, commandFor(drawer), false);
+      else rmSync(wayBack, { force: true });
     } catch (error) {
       this.log.debug(messageOf(error));
     }
   }
 
+  /** @param hasOwner a program has the name that the relay cannot run itself */
+  noteWay(session: Session, way: Way, hasOwner: boolean, isEarly: boolean): void {
+    if (hasOwner) this.note(session, { is: 'owner' });
+    else if (way.is === 'direct') this.note(session, undefined);
+    else if (way.is === 'host' && this.heldBackIn === session.bornAt) this.noteAbsence(session);
+    this.heldBackIn = way.is === 'beside' && isEarly ? session.bornAt : undefined;
+  }
+
   /** An owner is waited for at two logins in a row at most. */
-  noteAbsence(session: Session): void {
+  private noteAbsence(session: Session): void {
     const drawer = this.recall(session);
     if (drawer?.is === 'owner') this.note(session, drawer.missed ? undefined : { is: 'owner', missed: true });
   }

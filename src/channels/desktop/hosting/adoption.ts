@@ -1,6 +1,6 @@
 import { closeSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Bus } from '../../../bus/connection.js';
+import { Bus } from '../../../bus/connection.js';
 import { NOTIFICATIONS } from '../../../bus/names.js';
 import { commandUnit, serviceOf } from '../../../bus/systemd.js';
 import { readVersioned, writeVersioned } from '../../../store/files.js';
@@ -99,23 +99,27 @@ export class Adoption {
     this.found = undefined;
   }
 
-  /** To be called once the notification name is free. */
-  async handBack(): Promise<void> {
+  /** To be called once the notification name is free. @returns whether the daemon has it again */
+  async handBack(): Promise<boolean> {
     const { launch } = this;
     const unit = this.found?.unit;
-    if (!launch) return;
+    // The bus may well outlive a connection that could not be read.
+    const bus =
+      launch && (this.bus.isClosed ? await Bus.open(this.bus.address).catch(() => undefined) : this.bus);
+    if (!launch || !bus) return false;
     const isOwned = async (): Promise<boolean> =>
-      (await this.bus.ownerOf(NOTIFICATIONS.destination)) !== undefined;
-    const byUnit = unit !== undefined && (await commandUnit(this.bus, 'Start', unit));
+      (await bus.ownerOf(NOTIFICATIONS.destination)) !== undefined;
+    const byUnit = unit !== undefined && (await commandUnit(bus, 'Start', unit));
     if (!byUnit && !(await isOwned())) {
-      const child = run(launch, this.bus.address, 'ignore');
+      const child = run(launch, bus.address, 'ignore');
       child
         .on('error', (error) => this.log.error(`${launch.program} could not be run: ${messageOf(error)}`))
         .unref();
     }
-    await until(3 * SECOND, isOwned);
+    if (!(await until(3 * SECOND, isOwned))) return false;
     this.log.info(`Gave notifications back to ${programName(launch.program)}`);
     this.forget();
+    return true;
   }
 
   private async dismiss(pid: number, life: string | undefined, unit: string | undefined): Promise<void> {

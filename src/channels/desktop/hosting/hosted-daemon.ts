@@ -49,6 +49,8 @@ export interface HostOptions {
 /** A standalone daemon run behind the renaming proxy, and started again when it ends. */
 export class HostedDaemon implements DaemonLink {
   trouble: string | undefined;
+  /** While it does not start: since when that has been tried, by `performance.now`. */
+  failingSince: number | undefined;
   /** Is run whenever `launch` does not start. */
   fallback: Launch | undefined;
   private state: State = { is: 'reserved' };
@@ -144,6 +146,7 @@ export class HostedDaemon implements DaemonLink {
       const byUser = hadStarted && ending !== 'failed';
       if (byUser || performance.now() - startedAt > STABLE_MS) this.pauses.reset();
       this.trouble = hadStarted ? undefined : `${this.name} ${why}`;
+      this.failingSince = hadStarted ? undefined : (this.failingSince ?? startedAt);
       const onPurpose = hadStarted && ending === 'ended';
       if (onPurpose) this.state = { is: 'asleep' };
       else this.pause(why);
@@ -154,7 +157,7 @@ export class HostedDaemon implements DaemonLink {
     const proxy = new RenamingProxy(bus, {
       up: () => {
         clearTimeout(state.timer);
-        this.trouble = undefined;
+        this.trouble = this.failingSince = undefined;
         log.info(`Showing notifications with ${this.name}`);
         this.events?.up();
       },
