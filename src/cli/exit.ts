@@ -11,6 +11,12 @@ export function runProgram(program: string, main: () => Promise<number | void>, 
   const exit = (status: number): void => {
     process.stdout.write('', () => process.stderr.write('', () => process.exit(status)));
   };
+  try {
+    process.cwd();
+  } catch {
+    // It has been deleted, and libraries ask for it whether or not they need it.
+    process.chdir('/');
+  }
   // Should Node find nothing left to wait for, that is no success.
   process.exitCode = 1;
   // A reader that has gone away, as `head` does, is no reason to crash.

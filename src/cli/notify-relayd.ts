@@ -1,8 +1,10 @@
-import { fstatSync } from 'node:fs';
+import { fstatSync, rmSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
 import { createRelay } from '../daemon/create-relay.js';
 import { AlreadyRunningError } from '../service/session-service.js';
 import { within } from '../system/clock.js';
+import { startsFile } from '../system/paths.js';
 import { RESTART_SIGNAL } from '../system/processes.js';
 import { messageOf } from '../util/errors.js';
 import { suggest } from '../util/suggest.js';
@@ -10,6 +12,7 @@ import { SECOND } from '../util/units.js';
 import { VERSION } from '../util/version.js';
 import { runProgram } from './exit.js';
 import { LOG_LEVELS, makeLog } from './logger.js';
+import { outlet } from './outlet.js';
 import { progressLine } from './progress.js';
 import { DAEMON_OPTIONS, UsageError } from './usage.js';
 
@@ -22,6 +25,7 @@ interface DaemonFlags extends Flags {
   readonly logLevel?: string;
   readonly print?: boolean;
   readonly failSafe?: boolean;
+  readonly check?: boolean;
 }
 
 async function parseFlags(args: readonly string[]): Promise<DaemonFlags> {
@@ -45,18 +49,31 @@ function writesToJournal(): boolean {
   return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
 }
 
+/** In the keys of the status. */
+async function check(flags: Flags): Promise<number> {
+  const { file = '', settings } = await loadSettings(flags, process.env);
+  process.stdout.write(
+    `${JSON.stringify({ version: VERSION, config: file, phones: [...settings.phones.keys()].join(', ') })}\n`,
+  );
+  return 0;
+}
+
 async function main(): Promise<number> {
   const { env } = process;
   let stop: (why: Ending) => void = () => undefined;
   const stopping = new Promise<Ending>((resolve) => (stop = resolve));
   let reload = (): void => undefined;
+  const terminals = [0, 1, 2].filter(isatty);
   process
     .on('SIGTERM', () => stop('signal'))
     .on('SIGINT', () => stop('signal'))
     .on(RESTART_SIGNAL, () => stop('restart'))
-    .on('SIGHUP', () => reload());
+    .on('SIGHUP', () => (terminals.every(isatty) ? reload() : stop('signal')));
+  // Suspended, it would keep the name and answer nobody.
+  if (terminals.length > 0) process.on('SIGTSTP', () => undefined);
 
   const flags = await parseFlags(process.argv.slice(2));
+  if (flags.check) return check(flags);
   // Also takes a --token out of the process list.
   process.title = PROGRAM;
   const given = flags.logLevel ?? (env.NOTIFY_RELAY_LOG_LEVEL || 'info');
@@ -68,24 +85,27 @@ async function main(): Promise<number> {
     log.warn(mistake);
   }
 
-  const relay = await createRelay({
+  const creating = createRelay({
     env,
     log,
     load: () => loadSettings(flags, env),
     fallback: flags.failSafe ? () => desktopOnly(flags, env) : undefined,
   });
+  const relay = await Promise.race([creating, stopping]);
+  if (typeof relay === 'string') return 0;
   // Every notification of the session passes through here, so one fault must not end it.
   process.on('uncaughtException', (error) => log.error(`Internal error: ${error.stack ?? messageOf(error)}`));
   relay.busLost.add(() => stop('bus'));
+  const print = flags.print ? outlet(process.stdout) : undefined;
   relay.dispatcher.history.steps.add((record, _, step) => {
     if (level === 'debug') log.debug(`#${record.id} ${step}`);
-    if (flags.print) process.stdout.write(progressLine(record, step));
+    print?.(progressLine(record, step));
   });
   try {
     await relay.start().finally(() => log.flush());
   } catch (error) {
-    // The bus starts a second relay while the first leaves the name to a shell. A failure would lose that call.
-    if (error instanceof AlreadyRunningError && flags.failSafe && env.DBUS_STARTER_ADDRESS) return 0;
+    // The bus and the login may each start one. To the start script, a failure would mean that there is none.
+    if (error instanceof AlreadyRunningError && flags.failSafe) return 0;
     throw error;
   }
   // A failure is logged and shown in the status by the relay itself.
@@ -94,10 +114,16 @@ async function main(): Promise<number> {
 
   const why = await stopping;
   if (why === 'bus')
-    log.error('The session bus has gone, so the relay is stopping. What was undelivered is in the spool');
+    log.error(
+      'The session bus has gone or cannot be read, so the relay is stopping. What was undelivered is in the spool',
+    );
   await within(STOP_MS, relay.stop(why !== 'bus', why === 'restart'));
   await log.flush();
-  return why === 'bus' ? 1 : 0;
+  const status = why === 'bus' ? 1 : 0;
+  if (status === 0) rmSync(startsFile(env), { force: true });
+  // Last words that nobody reads do not keep it running.
+  setTimeout(() => process.exit(status), SECOND);
+  return status;
 }
 
 runProgram(PROGRAM, main);

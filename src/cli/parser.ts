@@ -34,10 +34,22 @@ export function makeParser(program: string, args: readonly string[], words: read
     .alias('help', 'h')
     .wrap(Math.min(110, process.stdout.columns || 110))
     .strict()
+    .check((parsed) => refuseIgnored(args, parsed))
     .fail((message: string | null, error: Error | undefined) => {
       if (error && error.name !== 'YError') throw error;
       throw new UsageError(reworded((message ?? error?.message ?? '').replace(/\s*\n\s*/g, ' '), words));
     });
+}
+
+/** yargs would take `--dry-run=1` for false, and pass over whatever follows `--`. */
+function refuseIgnored(args: readonly string[], parsed: Record<string, unknown>): true {
+  const end = args.indexOf('--');
+  if (end >= 0 && end < args.length - 1) throw new UsageError('Nothing may follow "--" here');
+  for (const arg of args) {
+    const [, flag, name = ''] = /^(--?([\w-]+))=(?!(true|false)$)/.exec(arg) ?? [];
+    if (typeof parsed[name] === 'boolean') throw new UsageError(`${flag} takes no value`);
+  }
+  return true;
 }
 
 function reworded(message: string, words: readonly string[]): string {

@@ -20,6 +20,7 @@ export interface Command {
 
 export const DAEMON_OPTIONS: readonly Option[] = [
   { name: 'config', value: 'FILE', about: 'The configuration; ~/.config/notify-relay.jsonc by default' },
+  { name: 'config-dir', value: 'DIR', about: 'Look for the configuration here, in place of XDG_CONFIG_HOME' },
   { name: 'ntfy-topic', value: 'TOPIC', about: 'Send notifications to this ntfy topic when you are away' },
   { name: 'ntfy-server', value: 'URL', about: 'The ntfy server; https://ntfy.sh by default' },
   { name: 'listen', value: 'HOST:PORT', about: 'Serve gRPC on TCP too, with a token' },
@@ -32,6 +33,7 @@ export const DAEMON_OPTIONS: readonly Option[] = [
   { name: 'token-file', value: 'FILE', about: 'A file that holds the token; made if it is missing' },
   { name: 'log-level', value: 'LEVEL', about: 'error, warn, info (the default) or debug' },
   { name: 'fail-safe', about: 'With a bad configuration, serve this desktop alone and do not exit' },
+  { name: 'check', about: 'Print the version, the configuration file and the phones as JSON, and exit' },
   { name: 'print', about: 'Write each notification, and where it went, to standard output' },
 ];
 
