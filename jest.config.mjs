@@ -1,7 +1,7 @@
 const common = {
   transform: {
     '\\.(ts|m?js)$': ['@swc/jest', { jsc: { target: 'es2022' } }],
-    '\\.service$': '<rootDir>/test/support/text-transform.mjs',
+    '\\.(service|sh)$': '<rootDir>/test/support/text-transform.mjs',
   },
   // These packages come only as ES modules, and dbus-next's is the one that is patched.
   transformIgnorePatterns: [

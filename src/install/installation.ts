@@ -1,14 +1,25 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import activationTemplate from '../../dbus/org.freedesktop.Notifications.service';
 import unitTemplate from '../../systemd/notify-relay.service';
+import startTemplate from '../../systemd/start.sh';
 import { CONTROL, NOTIFICATIONS } from '../bus/names.js';
-import { candidatesIn, SET_ASIDE_SUFFIX, userServicesDir } from '../channels/desktop/finding/activation.js';
+import { candidatesIn, SET_ASIDE_SUFFIX } from '../channels/desktop/finding/activation.js';
 import { KNOWN_DAEMONS } from '../channels/desktop/finding/known-daemons.js';
-import { configHome, dataHome, runtimeDir, type Environment } from '../system/paths.js';
+import {
+  configHome,
+  dataHome,
+  expandPath,
+  homeDir,
+  runtimeDir,
+  stateDir,
+  type Environment,
+} from '../system/paths.js';
+import { findPrograms } from '../system/programs.js';
 import { quoteWord } from '../util/command-line.js';
+import { orNothing, RelayError } from '../util/errors.js';
+import { UNIT, type Places } from './surroundings.js';
 
-export const UNIT = 'notify-relay.service';
 export const HEADER = '# Written by "notify-relayctl install", and removed by "notify-relayctl uninstall".\n';
 const UNIT_DIRS = [
   '/usr/lib/systemd/user',
@@ -17,16 +28,21 @@ const UNIT_DIRS = [
   '/etc/systemd/user',
 ];
 
-export type Wanted = { readonly path: string } & ({ readonly text: string } | { readonly link: string });
+/** dbus-daemon and dbus-broker read these differently in a service file. */
+const AWKWARD = /[\\$\p{Cc}]/u;
+
+/** With `isOptional`, the relay works without it. */
+export type Wanted = { readonly path: string; readonly isOptional?: boolean } & (
+  { readonly text: string } | { readonly link: string }
+);
 
 export interface Installation {
+  /** Each works with only those before it in place. */
   readonly files: readonly Wanted[];
   /** The user's own service files that claim the notification name, and would compete with the relay's. */
   readonly rivals: readonly string[];
   /** The relay will leave the name alone, so the daemon must go on being started as it is now. */
   readonly beside: boolean;
-  /** Starts the relay where there is no systemd. */
-  readonly command: readonly string[];
 }
 
 /** Where a relay that no systemd runs writes its log. */
@@ -34,83 +50,136 @@ export function logFile(env: Environment): string {
   return join(runtimeDir(env), 'notify-relay.log');
 }
 
-export function unitFile(env: Environment): string {
-  return join(configHome(env), 'systemd/user', UNIT);
+export function filesIn({
+  env,
+  unitDir,
+  servicesDir,
+}: Places): Record<'start' | 'unit' | 'link' | 'autostart' | 'activation', string> {
+  return {
+    start: join(dataHome(env), 'notify-relay/start.sh'),
+    unit: join(unitDir, UNIT),
+    link: join(unitDir, 'default.target.wants', UNIT),
+    autostart: join(configHome(env), 'autostart/notify-relay.desktop'),
+    activation: join(servicesDir, `${NOTIFICATIONS.destination}.service`),
+  };
 }
 
-/** By real paths: a unit's PATH has neither a version manager's Node nor npm's global directory. */
-function daemonCommand(env: Environment): string[] {
-  const script = join(dirname(realpathSync(process.argv[1] ?? '')), 'notify-relayd.js');
+/** The links on this shell's path come first, since they outlast an upgrade. A session's path may have none of them. */
+function waysTo(name: string, real: string): string[] {
+  const links = findPrograms(name, process.env).filter(
+    (path) => orNothing(() => realpathSync(path)) === real,
+  );
+  // fnm makes a link for each shell.
   return [
-    process.execPath,
-    script,
-    // The bus starts nothing else in its place, so a typo must not leave a login without notifications.
-    '--fail-safe',
-    ...(env.NOTIFY_RELAY_CONFIG ? ['--config', resolve(env.NOTIFY_RELAY_CONFIG)] : []),
+    ...new Set([
+      ...links.map((path) => resolve(path)).filter((path) => !path.includes('fnm_multishells')),
+      real,
+    ]),
   ];
+}
+
+/** So that the relay reads what this shell's commands do, though the session lacks its variables. */
+function configurationFlags({ env }: Places): string[] {
+  const { NOTIFY_RELAY_CONFIG: named } = process.env;
+  if (named) return ['--config', resolve(expandPath(named, process.env))];
+  return configHome(process.env) === configHome(env) ? [] : ['--config-dir', configHome(process.env)];
+}
+
+function startScript(places: Places, hasSystemd: boolean): string {
+  const values: Record<string, string[]> = {
+    NODES: waysTo('node', process.execPath),
+    SCRIPTS: waysTo('notify-relayd', join(dirname(realpathSync(process.argv[1] ?? '')), 'notify-relayd.js')),
+    STATE: [stateDir(places.env)],
+    SERVICES: [places.servicesDir],
+    HAS_UNIT: [hasSystemd ? 'yes' : 'no'],
+    // With a typo in the configuration, the relay still serves this desktop.
+    FLAGS: ['--fail-safe', ...configurationFlags(places)],
+  };
+  return (
+    HEADER +
+    startTemplate.replace(/@([A-Z_]+)@/g, (_, name: string) => (values[name] ?? []).map(quoteWord).join(' '))
+  );
 }
 
 function forUnit(word: string): string {
-  return `"${word.replace(/["\\]/g, '\\$&').replace(/[%$]/g, '$&$&')}"`;
+  const octal = (control: string): string => `\\${control.charCodeAt(0).toString(8).padStart(3, '0')}`;
+  return `"${word
+    .replace(/["\\]/g, '\\$&')
+    .replace(/[^ -\uffff]/g, octal)
+    .replace(/[%$]/g, '$&$&')}"`;
 }
 
 function forDesktopEntry(word: string): string {
-  return `"${word
-    .replace(/["`$\\]/g, '\\$&')
-    .replaceAll('\\', '\\\\')
-    .replaceAll('%', '%%')}"`;
+  const escaped = word.replace(/["`$\\]/g, '\\$&').replaceAll('\\', '\\\\');
+  return `"${escaped.replaceAll('%', '%%').replaceAll('\n', '\\n').replaceAll('\r', '\\r')}"`;
 }
 
-export function planInstallation(env: Environment, hasSystemd: boolean, beside: boolean): Installation {
-  const daemon = daemonCommand(env);
-  // The log's name comes as $0, so that no path needs quoting twice.
-  const command = ['/bin/sh', '-c', 'exec "$@" >>"$0" 2>&1', logFile(env), ...daemon];
-  const starters = hasSystemd ? unitFiles(env, daemon) : [autostartFile(env, command)];
-  if (beside) return { files: starters, rivals: [], beside, command };
+function activationCommand(start: string, env: Environment): string {
+  if (!AWKWARD.test(start)) return `/bin/sh ${quoteWord(start)} activate`;
+  const bases = { HOME: homeDir(env), XDG_DATA_HOME: dataHome(env) };
+  for (const [variable, dir] of Object.entries(bases)) {
+    const rest = relative(dir, start);
+    if (env[variable] && /^[\w./-]+$/.test(rest))
+      return `/bin/sh -c 'exec /bin/sh "$${variable}/${rest}" activate'`;
+  }
+  throw new RelayError('invalid', `A service file of the bus cannot name ${start}`);
+}
 
-  const servicesDir = userServicesDir(env);
-  const exec = (hasSystemd ? daemon : command).map(quoteWord).join(' ');
-  const activation = activationTemplate.replace(/^Exec=.*/m, () => `Exec=${exec}`);
-  const activationFile = {
-    path: join(servicesDir, `${NOTIFICATIONS.destination}.service`),
-    text: HEADER + (hasSystemd ? activation : activation.replace(/^SystemdService=.*\n/m, '')),
-  };
-  const rivals = candidatesIn(servicesDir)
+export function planInstallation(places: Places, hasSystemd: boolean, beside: boolean): Installation {
+  const at = filesIn(places);
+  const unit = unitTemplate.replace(/^ExecStart=.*/m, () => `ExecStart=/bin/sh ${forUnit(at.start)} unit`);
+  const entry = [
+    '[Desktop Entry]',
+    'Type=Application',
+    'Name=notify-relay',
+    `Exec=/bin/sh ${forDesktopEntry(at.start)} login`,
+    'NoDisplay=true',
+  ];
+  const starters: Wanted[] = [
+    { path: at.start, text: startScript(places, hasSystemd) },
+    ...(hasSystemd
+      ? [
+          { path: at.unit, text: HEADER + unit },
+          { path: at.link, link: at.unit },
+        ]
+      : [{ path: at.autostart, text: `${HEADER}${entry.join('\n')}\n` }]),
+  ];
+  if (beside) return { files: starters, rivals: [], beside };
+
+  // Not by SystemdService, since a unit that fails leaves the notification unanswered.
+  const activation = activationTemplate.replace(
+    /^Exec=[^]*/m,
+    () => `Exec=${activationCommand(at.start, places.env)}\n`,
+  );
+  const rivals = candidatesIn(places.servicesDir)
     .map(({ file }) => file)
-    .filter((file) => file !== activationFile.path && !file.endsWith(SET_ASIDE_SUFFIX));
-  return {
-    files: [activationFile, ...starters, ...(hasSystemd ? dropIns(env) : [])],
-    rivals,
-    beside,
-    command,
-  };
+    .filter((file) => file !== at.activation && !file.endsWith(SET_ASIDE_SUFFIX));
+  const files = [
+    ...starters,
+    ...(hasSystemd ? dropIns(places) : []),
+    { path: at.activation, text: HEADER + activation },
+  ];
+  return { files, rivals, beside };
 }
 
 /** Every place that `install` may have written to, whatever the circumstances were. */
-export function possiblePlaces(env: Environment): string[] {
-  const units = dirname(unitFile(env));
+export function possiblePlaces(places: Places): string[] {
   return [
-    join(userServicesDir(env), `${NOTIFICATIONS.destination}.service`),
-    ...[...unitFiles(env, []), autostartFile(env, [])].map(({ path }) => path),
-    ...KNOWN_DAEMONS.flatMap(({ unit }) => (unit ? [join(units, `${unit}.d/notify-relay.conf`)] : [])),
+    ...Object.values(filesIn(places)),
+    ...KNOWN_DAEMONS.flatMap(({ unit }) =>
+      unit ? [join(places.unitDir, `${unit}.d/notify-relay.conf`)] : [],
+    ),
   ];
 }
 
-function unitFiles(env: Environment, daemon: readonly string[]): Wanted[] {
-  const dir = dirname(unitFile(env));
-  const unit = unitTemplate.replace(/^ExecStart=.*/m, () => `ExecStart=${daemon.map(forUnit).join(' ')}`);
-  return [
-    { path: unitFile(env), text: HEADER + unit },
-    { path: join(dir, 'default.target.wants', UNIT), link: unitFile(env) },
-  ];
-}
-
-function dropIns(env: Environment): Wanted[] {
-  const dir = dirname(unitFile(env));
-  const searched = [dir, join(dataHome(env), 'systemd/user'), ...UNIT_DIRS];
-  const daemonUnits = KNOWN_DAEMONS.flatMap(({ unit: name }) =>
-    name && searched.some((place) => existsSync(join(place, name))) ? [name] : [],
+export function hasUserUnit(name: string, { env, unitDir }: Places): boolean {
+  return [unitDir, join(dataHome(env), 'systemd/user'), ...UNIT_DIRS].some((dir) =>
+    existsSync(join(dir, name)),
   );
+}
+
+function dropIns(places: Places): Wanted[] {
+  const daemonUnits = KNOWN_DAEMONS.flatMap(({ unit }) => (unit && hasUserUnit(unit, places) ? [unit] : []));
   // Not masked: the relay starts the unit again when it stops, and it must still work if the relay does not.
   const control = `${CONTROL.destination} ${CONTROL.path} ${CONTROL.interface}`;
   const dropIn = `${HEADER}# While notify-relay runs it restarts this daemon itself, and this unit would only fail.
@@ -118,19 +187,9 @@ function dropIns(env: Environment): Wanted[] {
 ExecCondition=/bin/sh -c 'busctl --user --auto-start=no call ${control} RestartDaemon s %n 2>/dev/null; true'
 ExecCondition=/bin/sh -c '! busctl --user status ${CONTROL.destination} >/dev/null 2>&1'
 `;
-  return daemonUnits.map((name) => ({ path: join(dir, `${name}.d/notify-relay.conf`), text: dropIn }));
-}
-
-function autostartFile(env: Environment, command: readonly string[]): Wanted {
-  const lines = [
-    '[Desktop Entry]',
-    'Type=Application',
-    'Name=notify-relay',
-    `Exec=${command.map(forDesktopEntry).join(' ')}`,
-    'NoDisplay=true',
-  ];
-  return {
-    path: join(configHome(env), 'autostart/notify-relay.desktop'),
-    text: `${HEADER}${lines.join('\n')}\n`,
-  };
+  return daemonUnits.map((name) => ({
+    path: join(places.unitDir, `${name}.d/notify-relay.conf`),
+    text: dropIn,
+    isOptional: true,
+  }));
 }
