@@ -1,149 +1,158 @@
-import { spawn } from 'node:child_process';
-import { mkdirSync, rmSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { sessionAddress } from '../bus/address.js';
-import { Bus } from '../bus/connection.js';
-import { BUS, CONTROL } from '../bus/names.js';
-import { commandUnit, managerEnvironment, serviceOf, SYSTEMD } from '../bus/systemd.js';
-import { candidatesIn, SET_ASIDE_SUFFIX, userServicesDir } from '../channels/desktop/finding/activation.js';
-import { loadSettings } from '../config/load.js';
-import { ControlClient, NO_BUS } from '../service/control-client.js';
-import { until } from '../system/clock.js';
-import { stateDir } from '../system/paths.js';
-import { isRunning, RESTART_SIGNAL, signal } from '../system/processes.js';
-import { RelayError } from '../util/errors.js';
-import { SECOND } from '../util/units.js';
+import { rmSync } from 'node:fs';
+import { BUS } from '../bus/names.js';
+import { loadSettings, settingVariables } from '../config/load.js';
+import { stateDir, startsFile } from '../system/paths.js';
+import { errnoOf, messageOf, orNothing, RelayError } from '../util/errors.js';
 import { VERSION } from '../util/version.js';
-import { logFile, planInstallation, possiblePlaces, UNIT } from './installation.js';
-import { Manifest, type Change } from './manifest.js';
-
-const PATIENCE_MS = 15 * SECOND;
+import { hasUserUnit, logFile, planInstallation } from './installation.js';
+import { Manifest } from './manifest.js';
+import { planInstall, planRemoval, takeStock, type Change, type Step } from './plan.js';
+import { asAtLogin, rereadFiles, startRelay, statusOn, stopRelay, type Status } from './running.js';
+import { lookAround, placesOf, refuseOtherUser, UNIT, type Surroundings } from './surroundings.js';
+import { sweep, Transaction } from './transaction.js';
 
 export interface Job {
   readonly dryRun: boolean;
   warn(message: string): void;
-  /** Called once, also after a failure, with what has been changed by then. */
+  /** Called once they have all been made, and not after a failure that has been undone. */
   report(changes: readonly Change[]): void;
 }
 
-interface Surroundings {
-  readonly bus: Bus | undefined;
-  readonly hasSystemd: boolean;
-  /** Of the running relay. */
-  readonly pid: number | undefined;
-  readonly runsAsUnit: boolean;
+async function begin(): Promise<{
+  around: Surroundings;
+  manifest: Manifest;
+  stock: ReturnType<typeof takeStock>;
+}> {
+  refuseOtherUser();
+  const around = await lookAround();
+  // The first release went by the shell's variables.
+  const manifest = new Manifest([stateDir(around.env), stateDir(process.env)]);
+  return { around, manifest, stock: takeStock(manifest.read(), [around, placesOf(process.env)]) };
 }
 
-async function lookAround(): Promise<Surroundings> {
-  const address = sessionAddress(process.env);
-  const bus = address === undefined ? undefined : await Bus.open(address);
-  const pid = await bus?.pidOf(CONTROL.destination);
-  const hasSystemd = bus !== undefined && (await managerEnvironment(bus)) !== undefined;
-  return {
-    bus,
-    hasSystemd,
-    pid,
-    runsAsUnit: bus !== undefined && pid !== undefined && (await serviceOf(bus, pid)) === UNIT,
-  };
+function causeOf(error: unknown): string {
+  return errnoOf(error) === 'ENOSPC' ? 'The disk is full' : messageOf(error);
 }
 
-async function rereadFiles({ bus, hasSystemd }: Surroundings): Promise<void> {
-  if (hasSystemd) await bus?.call(SYSTEMD, 'Reload', '', [], PATIENCE_MS);
-  await bus?.call(BUS, 'ReloadConfig', '', [], PATIENCE_MS);
+function undone(error: unknown, transaction: Transaction): RelayError {
+  const outcome = transaction.undo()
+    ? 'Nothing was changed.'
+    : 'Not all of it could be undone; "notify-relayctl uninstall" removes the rest.';
+  return new RelayError('failed', `${causeOf(error)}\n${outcome}`, { cause: error });
 }
 
-/** @param resumes the relay is to leave its questions open for the next run */
-async function stopRelay({ bus, hasSystemd, pid, runsAsUnit }: Surroundings, resumes = false): Promise<void> {
-  // It exits with 0, so its unit does not start it again.
-  if (resumes && pid !== undefined) {
-    signal(pid, RESTART_SIGNAL);
-    if (await until(PATIENCE_MS, () => !isRunning(pid)))
-      return stopRelay({ bus, hasSystemd, pid: undefined, runsAsUnit });
-  }
-  // Also a unit that is between two attempts to start.
-  if (bus && hasSystemd) await commandUnit(bus, 'Stop', UNIT);
-  if (pid === undefined) return;
-  if (!runsAsUnit) signal(pid, 'SIGTERM');
-  if (!(await until(PATIENCE_MS, () => !isRunning(pid))))
-    throw new RelayError('failed', `The running relay (pid ${pid}) does not stop`);
-}
+const changesOf = (steps: readonly Step[]): Change[] => steps.flatMap(({ changes }) => changes);
 
-async function startRelay(
-  bus: Bus,
-  hasSystemd: boolean,
-  [program = '', ...args]: readonly string[],
-): Promise<Record<string, string>> {
-  if (hasSystemd) {
-    await commandUnit(bus, 'Start', UNIT);
-  } else {
-    mkdirSync(dirname(logFile(process.env)), { recursive: true, mode: 0o700 });
-    spawn(program, args, { detached: true, stdio: 'ignore', cwd: '/' }).unref();
-  }
-  if (!(await until(PATIENCE_MS, async () => (await bus.ownerOf(CONTROL.destination)) !== undefined))) {
-    throw new RelayError(
-      'failed',
-      'The files are in place, but the relay did not start. "notify-relayctl logs" tells why',
-    );
-  }
-  return statusOn(bus);
-}
-
-async function statusOn(bus: Bus): Promise<Record<string, string>> {
-  return (await new ControlClient(bus).call<[Record<string, string>]>('GetStatus'))[0];
+function caveats(around: Surroundings, skipped: readonly string[]): string[] {
+  const unset = settingVariables(process.env).filter((name) => around.env[name] !== process.env[name]);
+  const needsBus = around.hasSystemd && !hasUserUnit('dbus.socket', around);
+  const later = needsBus
+    ? 'The relay cannot start before dbus-user-session is installed and you have logged in again.'
+    : `The relay will start with your next ${around.hasSystemd ? 'login' : 'desktop session'}.`;
+  return [
+    ...(around.bus ? [] : [`There is no session bus here. ${later}`]),
+    ...unset.map(
+      (name) =>
+        `${name} is set in this shell alone, so the relay does not see it. Put it in the configuration.`,
+    ),
+    ...skipped.map(
+      (path) =>
+        `${path} cannot be written, so restarting that unit does not reach the daemon behind the relay.`,
+    ),
+  ];
 }
 
 /** @returns the status of the relay, if one has been started */
-export async function install(job: Job): Promise<Record<string, string> | undefined> {
-  const { env } = process;
-  const { settings } = await loadSettings({}, env);
-  const around = await lookAround();
+export async function install(job: Job): Promise<Status | undefined> {
+  const { around, manifest, stock } = await begin();
   const { bus, hasSystemd, pid } = around;
-  const installation = planInstallation(env, hasSystemd, settings.desktop.mode === 'beside');
-  const manifest = new Manifest(stateDir(env), job.dryRun);
-  const { changes } = manifest;
-  let status = bus && pid !== undefined ? await statusOn(bus) : undefined;
-  try {
-    manifest.install(installation);
-    const isCurrent = changes.length === 0 && status?.version === VERSION && around.runsAsUnit === hasSystemd;
-    if (!bus) job.warn(`${NO_BUS}. The relay will start with the next session.`);
-    if (!bus || isCurrent) return undefined;
-    if (!job.dryRun) {
-      await rereadFiles(around);
-      // The signal would kill a relay that does not follow its user, and tells no whereabouts.
-      await stopRelay(around, status?.whereabouts !== undefined);
-      status = await startRelay(bus, hasSystemd, installation.command);
-    }
+  const { NOTIFY_RELAY_CONFIG, XDG_CONFIG_HOME } = process.env;
+  const { settings } = await loadSettings(
+    { config: NOTIFY_RELAY_CONFIG || undefined },
+    { ...asAtLogin(around.env), XDG_CONFIG_HOME },
+  );
+  const installation = planInstallation(around, hasSystemd, settings.desktop.mode === 'beside');
+  const { steps, during, after, skipped } = planInstall(stock, installation, manifest.path);
+  const before = bus && pid !== undefined ? await statusOn(bus).catch(() => undefined) : undefined;
+  const isCurrent = steps.length === 0 && before?.version === VERSION && around.runsAsUnit === hasSystemd;
+  const changes = changesOf(steps);
+  if (bus && !isCurrent) {
     if (pid !== undefined) changes.push({ action: 'stop', what: `the running relay (pid ${pid})` });
     changes.push({ action: 'start', what: hasSystemd ? UNIT : 'the relay' });
-  } finally {
-    job.report(changes);
   }
-  return job.dryRun ? undefined : status;
+
+  const transaction = new Transaction();
+  let status: Status | undefined;
+  let hasStopped = false;
+  try {
+    if (!job.dryRun) {
+      manifest.sweep();
+      sweep(during.files);
+      manifest.write(during, transaction);
+      for (const step of steps) step.run?.(transaction);
+      manifest.write(after, transaction);
+    }
+    if (!job.dryRun && bus && !isCurrent) {
+      await rereadFiles(around);
+      hasStopped = true;
+      // The signal would kill a relay that does not follow its user, and tells no whereabouts.
+      await stopRelay(around, before?.whereabouts !== undefined);
+      status = await startRelay({ ...around, bus });
+    }
+  } catch (error) {
+    if (hasStopped) await stopRelay(around).catch(() => undefined);
+    const failure = undone(error, transaction);
+    await rereadFiles(around).catch(() => undefined);
+    if (hasStopped && pid !== undefined)
+      job.warn(`The relay that was running (pid ${pid}) has been stopped.`);
+    throw failure;
+  }
+  // What stays behind is read by nothing, and the next run removes it.
+  orNothing(() => transaction.commit());
+  job.report(changes);
+  for (const caveat of caveats(around, skipped)) job.warn(caveat);
+  return status;
 }
 
 export async function uninstall(job: Job): Promise<void> {
-  const manifest = new Manifest(stateDir(process.env), job.dryRun);
-  const { changes } = manifest;
+  const { around, manifest, stock } = await begin();
+  const steps = planRemoval(stock);
+  const changes = changesOf(steps);
+  const leftovers = manifest.leftovers();
+  const isInstalled = changes.length > 0 || manifest.exists;
+  if (isInstalled && around.pid !== undefined)
+    changes.push({ action: 'stop', what: around.runsAsUnit ? UNIT : 'the relay' });
+  if (changes.length === 0)
+    changes.push(
+      ...[...leftovers, ...(manifest.exists ? [manifest.path] : [])].map(
+        (what) => ({ action: 'remove', what }) as const,
+      ),
+    );
+  if (job.dryRun || changes.length === 0) return job.report(changes);
+
+  const transaction = new Transaction();
   try {
-    if (!manifest.isInstalled) {
-      const services = candidatesIn(userServicesDir(process.env)).map(({ file }) =>
-        file.replace(SET_ASIDE_SUFFIX, ''),
-      );
-      manifest.recognise(possiblePlaces(process.env), services);
-    }
-    if (!manifest.isInstalled) return;
-    const around = await lookAround();
+    manifest.sweep();
+    sweep(stock.files);
     // The files go first, or the next notification would start the relay again.
-    manifest.uninstall();
-    if (around.pid !== undefined)
-      changes.push({ action: 'stop', what: around.runsAsUnit ? UNIT : 'the relay' });
-    if (job.dryRun) return;
-    await around.bus?.call(BUS, 'ReloadConfig', '', [], PATIENCE_MS);
-    await stopRelay(around);
+    for (const step of steps) step.run?.(transaction);
+    await around.bus?.call(BUS, 'ReloadConfig');
+    if (isInstalled) await stopRelay(around);
+  } catch (error) {
+    const failure = undone(error, transaction);
+    await rereadFiles(around).catch(() => undefined);
+    throw failure;
+  }
+  job.report(changes);
+  try {
+    transaction.commit();
     await rereadFiles(around);
-    rmSync(logFile(process.env), { force: true });
-    manifest.discard();
-  } finally {
-    job.report(changes);
+    for (const file of [logFile(process.env), startsFile(process.env)]) rmSync(file, { force: true });
+    if (isInstalled) manifest.discard(stock.dirs);
+  } catch (error) {
+    throw new RelayError(
+      'failed',
+      `${causeOf(error)}\nThe relay is uninstalled. Run this again to remove what is left of it.`,
+    );
   }
 }

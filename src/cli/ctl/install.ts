@@ -1,9 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import * as installer from '../../install/install.js';
-import { logFile, UNIT, unitFile } from '../../install/installation.js';
-import type { Change } from '../../install/manifest.js';
+import { filesIn, logFile } from '../../install/installation.js';
+import type { Change } from '../../install/plan.js';
+import { lookAround, placesOf, UNIT } from '../../install/surroundings.js';
 import { RelayError } from '../../util/errors.js';
+import { printable } from '../../util/text.js';
 import { say, sayJson } from './output.js';
 
 export interface InstallFlags {
@@ -29,7 +31,7 @@ function report(changes: readonly Change[], { dryRun, json }: InstallFlags): voi
 function jobOf(flags: InstallFlags): installer.Job {
   return {
     dryRun: flags.dryRun,
-    warn: (message) => process.stderr.write(`${message}\n`),
+    warn: (message) => process.stderr.write(`${printable(message)}\n`),
     report: (changes) => report(changes, flags),
   };
 }
@@ -38,9 +40,11 @@ export async function install(flags: InstallFlags): Promise<void> {
   const status = await installer.install(jobOf(flags));
   if (flags.json || !status) return;
   say(
-    status.desktop === 'none'
-      ? 'The relay is running, with no desktop at present.'
-      : `The relay is running, and shows notifications with ${status.desktop}.`,
+    status.desktop_trouble
+      ? `The relay is running, but ${status.desktop_trouble}.`
+      : status.desktop === 'none'
+        ? 'The relay is running, with no desktop at present.'
+        : `The relay is running, and shows notifications with ${status.desktop}.`,
   );
 }
 
@@ -48,10 +52,10 @@ export function uninstall(flags: InstallFlags): Promise<void> {
   return installer.uninstall(jobOf(flags));
 }
 
-export function logs(follow: boolean, lines = 100): number {
+export async function logs(follow: boolean, lines = 100): Promise<number> {
   const file = logFile(process.env);
   const common = ['-n', String(lines), ...(follow ? ['-f'] : [])];
-  const inJournal = existsSync(unitFile(process.env));
+  const inJournal = existsSync(filesIn(await lookAround().catch(() => placesOf(process.env))).unit);
   if (!inJournal && !existsSync(file)) {
     throw new RelayError(
       'not-found',
