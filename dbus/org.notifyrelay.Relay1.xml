@@ -9,6 +9,9 @@
     <method name="ListProblems">
       <arg name="problems" type="aa{sv}" direction="out"/>
     </method>
+    <method name="CheckConfiguration">
+      <arg name="findings" type="aa{sv}" direction="out"/>
+    </method>
     <method name="CheckPhones">
       <arg name="findings" type="aa{sv}" direction="out"/>
     </method>

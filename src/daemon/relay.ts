@@ -150,6 +150,7 @@ export class Relay {
         config: this.loaded.file ?? '',
         whereabouts: ownWhereabouts(this.surroundings()),
       }),
+      configurations: () => [options.load(), this.loaded],
       reload: () => this.reload(),
       sourceOf: (sender) => clients.sourceOf(sender),
       restartDaemon: (unit) => session.desktop.restartDaemon(unit),

@@ -2,6 +2,7 @@ import { ExportedObject, type Method } from '../bus/exported-object.js';
 import { CONTROL_INTERFACE } from '../bus/generated/interfaces.js';
 import { CONTROL } from '../bus/names.js';
 import type { Phones } from '../channels/phones.js';
+import type { Loaded } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import { fromNotifyArguments } from '../core/notification/notification.js';
 import type { Peers } from '../peers/link/peers.js';
@@ -14,7 +15,7 @@ import { suggest } from '../util/suggest.js';
 import { VERSION } from '../util/version.js';
 import { Questions, type QuestionsOptions } from './questions.js';
 import { quietMethods, quietStatus } from './quiet-methods.js';
-import { explanation, historyEntry, peerRecords, toDictionary } from './records.js';
+import { explanation, historyEntry, peerRecords, toDictionary, type PeerRecord } from './records.js';
 
 /** A burst changes `Queued` thousands of times; a status bar needs to hear of it once. */
 const PROPERTIES_DELAY_MS = 50;
@@ -28,6 +29,8 @@ export interface ControlOptions extends QuestionsOptions {
   settings(): Settings;
   /** The part of the status that concerns the desktop and the configuration file. */
   describe(): Promise<Record<string, string>>;
+  /** As it is now, and as it is in force. */
+  configurations(): [Promise<Loaded>, Loaded];
   reload(): Promise<void>;
   restartDaemon(unit: string): Promise<void>;
 }
@@ -89,11 +92,17 @@ export class ControlService {
 
   private generalMethods(): Record<string, Method> {
     const { options } = this;
-    const { dispatcher, presence, peers, pairing } = options;
+    const { dispatcher, presence } = options;
     return {
       GetStatus: async () => [await this.status()],
       ListProblems: () => [options.problems.list().map(toDictionary)],
       CheckPhones: async () => [(await options.phones.check()).map(toDictionary)],
+      CheckConfiguration: async () => {
+        const names = this.peerRecords().map(({ name }) => name);
+        const { checkRoutes, reviewConfiguration } = await import('../config/review.js');
+        const findings = await reviewConfiguration(...options.configurations());
+        return [[...findings, ...checkRoutes(options.settings().routes, names)].map(toDictionary)];
+      },
       SetLockOverride: ([state]: [Override]) => {
         if (!OVERRIDES.includes(state))
           throw new RelayError('invalid', `That is no lock state; ${suggest(state, OVERRIDES)}`);
@@ -102,16 +111,7 @@ export class ControlService {
       },
       Reload: () => options.reload().then(() => []),
       RestartDaemon: ([unit]: [string]) => options.restartDaemon(unit).then(() => []),
-      ListPeers: () => {
-        const remotes = options
-          .settings()
-          .remotes.map(({ name, type, priority }) => ({ name, kind: type, priority }));
-        const absent = remotes.filter(({ name }) => !peers.linked.some(({ peerName }) => peerName === name));
-        const devices = (pairing.current?.devices.list() ?? [])
-          .filter(({ id }) => !peers.isDeviceLinked(id))
-          .map(({ id, name }) => ({ name, kind: 'paired', attempts: pairing.current?.attemptsAt(id) }));
-        return [peerRecords(peers.linked, [...absent, ...devices]).map(toDictionary)];
-      },
+      ListPeers: () => [this.peerRecords().map(toDictionary)],
       GetHistory: () => [dispatcher.history.list().map(historyEntry).map(toDictionary)],
       Watch: (_, { sender = '' }) => {
         this.watch(sender);
@@ -123,6 +123,19 @@ export class ControlService {
         return [toDictionary(explanation(forecast, options.settings().routes))];
       },
     };
+  }
+
+  private peerRecords(): PeerRecord[] {
+    const { options } = this;
+    const { peers, pairing } = options;
+    const remotes = options
+      .settings()
+      .remotes.map(({ name, type, priority }) => ({ name, kind: type, priority }));
+    const absent = remotes.filter(({ name }) => !peers.linked.some(({ peerName }) => peerName === name));
+    const devices = (pairing.current?.devices.list() ?? [])
+      .filter(({ id }) => !peers.isDeviceLinked(id))
+      .map(({ id, name }) => ({ name, kind: 'paired', attempts: pairing.current?.attemptsAt(id) }));
+    return peerRecords(peers.linked, [...absent, ...devices]);
   }
 
   private pairingMethods(): Record<string, Method> {
