@@ -1,28 +1,13 @@
-import { cpSync, lstatSync, readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BUS, CONTROL } from '../../src/bus/names.js';
+import { BUS } from '../../src/bus/names.js';
 import { Dunst, startXServer } from '../support/display.js';
+import { filesOf, relayPid } from '../support/homes.js';
 import { DIST, Machine, writeFile } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
 import { withDunstAndPhone } from '../support/scenes.js';
 import { withSystemd } from '../support/systemd.js';
 import { eventually, waitFor } from '../support/wait.js';
-
-function filesOf(machine) {
-  const home = machine.env.HOME;
-  const describe = (path) => {
-    const stat = lstatSync(path);
-    return stat.isSymbolicLink()
-      ? readlinkSync(path)
-      : stat.isDirectory()
-        ? 'directory'
-        : readFileSync(path, 'utf8');
-  };
-  const names = readdirSync(home, { recursive: true }).filter((name) => !/^\.(cache|dbus)\b/.test(name));
-  return Object.fromEntries(names.map((name) => [name, describe(join(home, name))]));
-}
-
-const relayPid = (machine) => machine.bus.pidOf(CONTROL.destination);
 
 async function shownBy(machine, summary) {
   await machine.send(summary);
@@ -144,11 +129,7 @@ test("without systemd, from an awkward path, install sets the user's own files a
   const before = filesOf(machine);
 
   expect(JSON.parse(await ctl('install', '--json')).map(({ action }) => action)).toEqual([
-    'set aside',
-    'set aside',
-    'write',
-    'write',
-    'start',
+    ...['write', 'write', 'set aside', 'write', 'set aside', 'start'],
   ]);
   expect(await shownBy(machine, 'installed')).toBe('dunst');
   expect(await ctl('logs')).toMatch(/Adopting dunst/);
