@@ -26,8 +26,10 @@ function makeCgroup(name) {
 }
 
 /** A machine whose bus is run by a real user manager. Of the system's notification daemons it has only dunst. */
-export async function withSystemd(broker) {
+export async function withSystemd(broker, home = 'home') {
   const machine = new Machine();
+  machine.env.HOME = machine.path(home);
+  mkdirSync(machine.env.HOME, { recursive: true });
   const link = (target, path) => {
     mkdirSync(join(machine.path(path), '..'), { recursive: true });
     symlinkSync(target, machine.path(path));
@@ -52,12 +54,12 @@ export async function withSystemd(broker) {
   for (const [name, target] of Object.entries(units)) link(join(UNITS, target), `units/${name}`);
   link('/usr/share/dbus-1/services/org.knopwob.dunst.service', 'share/dbus-1/services/dunst.service');
   Object.assign(machine.env, {
-    SYSTEMD_UNIT_PATH: `${machine.path('home/.config/systemd/user')}:${machine.path('units')}`,
+    SYSTEMD_UNIT_PATH: `${machine.path(home, '.config/systemd/user')}:${machine.path('units')}`,
     SYSTEMD_GENERATOR_PATH: machine.path('none'),
     SYSTEMD_ENVIRONMENT_GENERATOR_PATH: machine.path('none'),
     XDG_DATA_DIRS: machine.path('share'),
     // Both buses would otherwise take the home from the password database.
-    XDG_DATA_HOME: machine.path('home/.local/share'),
+    XDG_DATA_HOME: machine.path(home, '.local/share'),
   });
 
   const manager = machine.spawn('sh', [
