@@ -2,8 +2,9 @@
 import { build } from 'esbuild';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { notices } from './notices.mjs';
 import { bundleOptions } from './bundle-options.mjs';
-import { nodeStreams, oneEagerChunk, withoutUnusedXml } from './bundle-plugins.mjs';
+import { nodeStreams, oneEagerChunk, withoutDefaultLoaders, withoutUnusedXml } from './bundle-plugins.mjs';
 
 const PROGRAMS = ['notify-relayd', 'notify-relayctl', 'notify-send-proxy'];
 
@@ -16,7 +17,7 @@ const builds = await Promise.all(
       outdir: 'dist',
       // What is imported with import() stays out of memory until it is needed.
       splitting: true,
-      plugins: [oneEagerChunk(`src/cli/${program}.ts`), withoutUnusedXml, nodeStreams],
+      plugins: [oneEagerChunk(`src/cli/${program}.ts`), withoutUnusedXml, withoutDefaultLoaders, nodeStreams],
       // Leaves out the debugging aids of winston's dependencies.
       define: { 'process.env.NODE_ENV': '"production"' },
       chunkNames: `${program}.[name].[hash]`,
@@ -29,25 +30,13 @@ const builds = await Promise.all(
   ),
 );
 
-function licences() {
-  const inputs = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs));
-  const packages = new Set(
-    inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
-  );
-  const notices = [...packages].sort().map((dir) => {
-    const { name, version, license } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
-    const file = readdirSync(dir).find((entry) => /^licen[cs]e/i.test(entry));
-    return `## ${name} ${version} (${license})\n\n${file ? readFileSync(join(dir, file), 'utf8').trim() : ''}\n`;
-  });
-  return `# Packages bundled in this directory\n\n${notices.join('\n')}`;
-}
-
 const files = new Map(
   builds.flatMap(({ outputFiles }) => outputFiles).map(({ path, text }) => [basename(path), text]),
 );
 for (const program of PROGRAMS)
   files.set(`${program}.js`, `#!/usr/bin/env node\n${files.get(`${program}.js`)}`);
-files.set('THIRD-PARTY.md', licences());
+const outputs = builds.flatMap(({ metafile }) => Object.values(metafile.outputs));
+files.set('THIRD-PARTY.md', notices(outputs.flatMap(({ inputs }) => Object.keys(inputs))));
 
 // Unchanged files are left alone, so that building does not disturb a relay that runs from here.
 mkdirSync('dist', { recursive: true });

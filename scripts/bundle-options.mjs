@@ -6,6 +6,8 @@ export const bundleOptions = {
   format: 'esm',
   // jsonc-parser's `main` is a UMD file that cannot be bundled.
   mainFields: ['module', 'main'],
+  // cosmiconfig names it for configurations in TypeScript, which the relay refuses.
+  external: ['typescript'],
   loader: { '.service': 'text', '.sh': 'text' },
   banner: { js: "import{createRequire as __r}from'node:module';const require=__r(import.meta.url);" },
   logLevel: 'warning',

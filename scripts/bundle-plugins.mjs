@@ -42,3 +42,15 @@ export const nodeStreams = {
     bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: `module.exports = ${path};` }));
   },
 };
+
+/** The relay gives cosmiconfig loaders of its own, and has it search nowhere. */
+export const withoutDefaultLoaders = {
+  name: 'without-default-loaders',
+  setup(bundler) {
+    const namespace = 'unused';
+    bundler.onResolve({ filter: /^(\.\/loaders(\.js)?|env-paths)$/ }, ({ importer, path }) =>
+      importer.includes('/cosmiconfig/') ? { path, namespace } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace }, () => ({ contents: 'module.exports = {};' }));
+  },
+};
