@@ -1,7 +1,9 @@
-import { fstatSync, rmSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { fstatSync, realpathSync, rmSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { desktopOnly, loadSettings, type Flags } from '../config/load.js';
 import { createRelay } from '../daemon/create-relay.js';
+import { watchOwnFiles } from '../daemon/own-files.js';
 import { AlreadyRunningError } from '../service/session-service.js';
 import { within } from '../system/clock.js';
 import { startsFile } from '../system/paths.js';
@@ -19,7 +21,10 @@ import { DAEMON_OPTIONS, UsageError } from './usage.js';
 const PROGRAM = 'notify-relayd';
 const STOP_MS = 10 * SECOND;
 
-type Ending = 'signal' | 'restart' | 'bus';
+/** Its unit starts it again after this status. */
+const RESTART_STATUS = 75;
+
+type Ending = 'signal' | 'restart' | 'bus' | 'replaced' | 'removed';
 
 interface DaemonFlags extends Flags {
   readonly logLevel?: string;
@@ -55,6 +60,13 @@ async function check(flags: Flags): Promise<number> {
   process.stdout.write(
     `${JSON.stringify({ version: VERSION, config: file, phones: [...settings.phones.keys()].join(', ') })}\n`,
   );
+  return 0;
+}
+
+/** @returns the status to exit with */
+function startSuccessor(): number {
+  if (process.env.SYSTEMD_EXEC_PID === String(process.pid)) return RESTART_STATUS;
+  spawn(process.execPath, process.argv.slice(1), { stdio: 'inherit' }).on('error', () => undefined);
   return 0;
 }
 
@@ -112,15 +124,21 @@ async function main(): Promise<number> {
   reload = () => void relay.reload().catch(() => undefined);
   log.info(`notify-relay ${VERSION} is running`);
 
+  // One that was started by hand is its user's to restart.
+  watchOwnFiles(realpathSync(process.argv[1] ?? ''), (how) =>
+    flags.failSafe ? stop(how) : relay.problems.report('relay', `Its files have been ${how}`, 'Restart it.'),
+  );
+
   const why = await stopping;
+  if (why === 'replaced' || why === 'removed') log.info(`Stopping, since the relay's files have been ${why}`);
   if (why === 'bus')
     log.error(
       'The session bus has gone or cannot be read, so the relay is stopping. What was undelivered is in the spool',
     );
-  await within(STOP_MS, relay.stop(why !== 'bus', why === 'restart'));
+  await within(STOP_MS, relay.stop(why !== 'bus', why === 'restart' || why === 'replaced'));
   await log.flush();
-  const status = why === 'bus' ? 1 : 0;
-  if (status === 0) rmSync(startsFile(env), { force: true });
+  if (why !== 'bus') rmSync(startsFile(env), { force: true });
+  const status = why === 'replaced' ? startSuccessor() : Number(why === 'bus');
   // Last words that nobody reads do not keep it running.
   setTimeout(() => process.exit(status), SECOND);
   return status;

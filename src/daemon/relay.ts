@@ -65,7 +65,7 @@ export class Relay {
   constructor(
     private readonly options: RelayOptions,
     private loaded: Loaded,
-    private readonly problems: Problems,
+    readonly problems: Problems,
     private readonly connections: Connections | undefined,
   ) {
     const { env, log } = options;
