@@ -30,6 +30,19 @@ function fish(): string {
   return `${lines.join('\n')}\n`;
 }
 
+/** As a file in zsh's `fpath`. */
+export function zshFunction(): string {
+  return `#compdef ${PROGRAM}
+if (( CURRENT == 2 )); then
+  compadd -- ${commands.map(([name]) => name).join(' ')} --help --version
+  return
+fi
+case $words[2] in
+${commands.map(([name, command]) => `  ${name}) compadd -- ${wordsAfter(command)} ;;`).join('\n')}
+esac || _default
+`;
+}
+
 export function completionScript(shell: string): string {
   if (shell.endsWith('fish')) return fish();
   return shell.endsWith('zsh') ? `autoload -U +X bashcompinit && bashcompinit\n${bash()}` : bash();
