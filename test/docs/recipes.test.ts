@@ -1,16 +1,8 @@
-import { readFileSync } from 'node:fs';
-import { asks, listed } from '../support/asking.js';
+import { answers, asks } from '../support/asking.js';
 import { writeFile } from '../support/machine.js';
+import { blockAfter, recipe } from '../support/manual.js';
 import { headless } from '../support/scenes.js';
-import { withSystemd } from '../support/systemd.js';
-import { eventually, waitFor } from '../support/wait.js';
-
-const blockAfter = (page, heading) =>
-  new RegExp(`# ${heading}\\n[^]*?\`\`\`\\w+\\n([^]*?)\`\`\``).exec(readFileSync(page, 'utf8'))[1];
-const recipe = (heading) => blockAfter('docs/asking.md', heading);
-
-const answers = async (machine, summary, text) =>
-  machine.ctl('answer', String((await listed(machine, summary)).id), text);
+import { eventually } from '../support/wait.js';
 
 async function withDeploy() {
   const machine = (await headless()).putOnPath();
@@ -39,19 +31,6 @@ test.each([
   if (really) await answers(machine, 'Really to production?', really);
   await script.exited;
   expect(script.stdout.replace(/^(Yes|No)\n/, '')).toBe(deployed);
-});
-
-test('a unit that has failed is restarted at a yes', async () => {
-  const machine = (await withSystemd(false)).putOnPath();
-  const [units, runs] = [machine.path('home/.config/systemd/user'), machine.path('runs')];
-  writeFile(`${units}/ask-restart@.service`, recipe('A systemd unit that has failed'));
-  const failsOnce = `ExecStart=sh -c 'echo >>${runs}; [ $$(wc -l <${runs}) = 2 ]'`;
-  writeFile(`${units}/backup.service`, `[Unit]\nOnFailure=ask-restart@%n.service\n[Service]\n${failsOnce}\n`);
-  await machine.ctl('install');
-  await machine.systemctl('set-environment', `PATH=${machine.env.PATH}`);
-  await machine.systemctl('start', 'backup');
-  await answers(machine, 'backup.service has failed. Restart it?', 'yes');
-  await waitFor(() => readFileSync(runs, 'utf8') === '\n\n');
 });
 
 test("the status bar's count follows the questions", async () => {

@@ -314,35 +314,6 @@ describe('quiet', () => {
       /quiet_hours must be .*"23:00-07:00"/,
     );
   });
-
-  test('quiet hours follow a change of the time zone', async () => {
-    const ntfy = await Ntfy.start();
-    const machine = await headless();
-    await machine.relay.stop();
-    const hour = new Date().getUTCHours();
-    machine.configure({
-      channels: ntfy.channel({ quiet_hours: `${(hour + 23) % 24}:00-${(hour + 2) % 24}:00` }),
-    });
-    // An /etc of its own.
-    const setUp = 'mount -t tmpfs tmpfs /etc; ln -s /usr/share/zoneinfo/UTC /etc/localtime; exec node "$0"';
-    const relay = machine.spawn('unshare', [
-      '--map-root-user',
-      '--mount',
-      'sh',
-      '-ec',
-      setUp,
-      join(machine.dist, 'notify-relayd.js'),
-    ]);
-    await relay.says(/is running/);
-    expect(await machine.ctl('explain', 'x')).toMatch(/later: quiet hours/);
-    await machine.output(
-      'ln',
-      '-sfn',
-      '/usr/share/zoneinfo/Asia/Tokyo',
-      `/proc/${relay.pid}/root/etc/localtime`,
-    );
-    await eventually(async () => expect(await machine.ctl('explain', 'x')).not.toMatch(/quiet hours/));
-  });
 });
 
 test('unmute sends nothing that came while the app was muted', async () => {

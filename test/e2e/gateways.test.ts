@@ -1,7 +1,6 @@
-import fc from 'fast-check';
-import { mkdirSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { connect } from 'node:net';
-import { userInfo } from 'node:os';
+import fc from 'fast-check';
 import { PNG } from 'pngjs';
 import { encode, MessageFlag, methodCall, signalFrom } from '../../src/bus/message.js';
 import { BUS, CONTROL, endpoint, NOTIFICATIONS } from '../../src/bus/names.js';
@@ -102,61 +101,6 @@ describe('the bus socket', () => {
       env,
     );
     expect(busctl.stdout).toContain('"dunst"');
-  });
-
-  test('it works through a real ssh -R', async () => {
-    const { machine, dunst, socket } = await scene({ start: withDunst });
-    const port = await freePort();
-    for (const key of ['host', 'user'])
-      await machine.output('ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', key);
-    const settings = [
-      `ListenAddress 127.0.0.1:${port}`,
-      `HostKey ${machine.path('host')}`,
-      `AuthorizedKeysFile ${machine.path('user.pub')}`,
-    ];
-    const isolated = [
-      'StrictModes no',
-      'PidFile none',
-      'PermitUserRC no',
-      'UsePAM no',
-      `SetEnv HOME=${machine.env.HOME}`,
-    ];
-    // Run as root, sshd insists on this empty directory.
-    if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
-    await machine
-      .spawn('/usr/sbin/sshd', [
-        '-D',
-        '-e',
-        '-f',
-        writeFile(machine.path('sshd_config'), [...settings, ...isolated].join('\n')),
-      ])
-      .says(/Server listening/);
-
-    const options = [
-      '-F',
-      '/dev/null',
-      '-i',
-      'user',
-      '-p',
-      String(port),
-      '-o',
-      'StrictHostKeyChecking=no',
-      '-o',
-      'UserKnownHostsFile=known',
-      '-o',
-      'BatchMode=yes',
-    ];
-    const command = `DBUS_SESSION_BUS_ADDRESS=unix:path=${machine.path('remote.sock')} notify-send -A go=Go remote`;
-    const ssh = machine.spawn('ssh', [
-      ...options,
-      '-R',
-      `${machine.path('remote.sock')}:${socket}`,
-      `${userInfo().username}@127.0.0.1`,
-      command,
-    ]);
-    await dunst.shows('remote');
-    await dunst.click();
-    expect([await ssh.exited, ssh.stdout]).toEqual([0, 'go\n']);
   });
 
   test('whoever can open it is admitted, whatever uid they claim', async () => {

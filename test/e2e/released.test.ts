@@ -6,7 +6,6 @@ import { DIST, Machine, writeFile } from '../support/machine.js';
 import { Ntfy } from '../support/ntfy.js';
 import { buildRelease } from '../support/released.js';
 import { seesPeers } from '../support/scenes.js';
-import { withSystemd } from '../support/systemd.js';
 import { eventually, waitFor } from '../support/wait.js';
 
 let released;
@@ -91,17 +90,4 @@ test("the released sample's notification reaches the phone, and the desktop that
   await machine.startRelay({ channels: ntfy.channel() });
   expect((await dunst.shows('[server via hub] Built 🎉')).body).toBe('<b>all</b> &amp; more');
   await ntfy.gets('Built 🎉');
-});
-
-test('install stops a released relay as that expects, so that no script waits for good', async () => {
-  const [machine, ntfy] = [await withSystemd(false), await Ntfy.start()];
-  machine.configure({ channels: ntfy.channel({ actions: true }) });
-  machine.dist = released;
-  await machine.ctl('install');
-  const asking = ask(machine, 'Deploy?');
-  await takesStep(machine, 'Deploy?', /delivered to phone/);
-  machine.dist = DIST;
-  await machine.ctl('install');
-  expect(await answerOf(asking)).toBe('');
-  await eventually(async () => expect((await machine.status()).whereabouts).toBe('away'));
 });

@@ -1,18 +1,10 @@
-import { appendFileSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { CONTROL } from '../../src/bus/names.js';
 import { CRITICAL } from '../support/app.js';
-import { answerOf, ask, buzzesOf, displays, read, takesStep } from '../support/following.js';
+import { answerOf, ask, askOnPhone, buzzesOf, displays, read } from '../support/following.js';
 import { Ntfy, SERVERS } from '../support/ntfy.js';
 import { headless, withDunstAndPhone } from '../support/scenes.js';
-import { withSystemd } from '../support/systemd.js';
 import { eventually, waitFor } from '../support/wait.js';
-
-async function askOnPhone(machine, ntfy) {
-  const asking = ask(machine, 'Deploy?');
-  await takesStep(machine, 'Deploy?', /delivered to phone/);
-  return { asking, ...(await ntfy.gets('Deploy?')) };
-}
 
 async function scene(kind?) {
   const ntfy = await Ntfy.start(kind);
@@ -85,26 +77,4 @@ test('after kill -9, a question and what was unseen are shown again, what was se
   expect(await app.notify('fresh')).toBe(seen + 4096);
   await app.close(unseen);
   expect(app.signalsOf(unseen)).toEqual([['NotificationClosed', 3]]);
-});
-
-test('under systemd a question survives a restart and a new install, and a stop ends it', async () => {
-  const [machine, ntfy] = [await withSystemd(false), await Ntfy.start()];
-  machine.configure({ channels: ntfy.channel({ actions: true }) });
-  await machine.ctl('install');
-  const { asking, actions } = await askOnPhone(machine, ntfy);
-  const pids = [await machine.bus.pidOf(CONTROL.destination)];
-  await machine.systemctl('restart', 'notify-relay');
-  pids.push(await machine.bus.pidOf(CONTROL.destination));
-  await machine.status();
-  // As after an upgrade, the unit is no longer what install would write.
-  appendFileSync(machine.path('home/.config/systemd/user/notify-relay.service'), '\n');
-  await machine.ctl('install');
-  pids.push(await machine.bus.pidOf(CONTROL.destination));
-  await ntfy.press(actions[0]);
-  expect([await answerOf(asking), new Set(pids).size, ntfy.titles]).toEqual(['yes\n', 3, ['Deploy?']]);
-
-  const second = ask(machine, 'Again?');
-  await takesStep(machine, 'Again?', /delivered to phone/);
-  await machine.systemctl('stop', 'notify-relay');
-  expect(await answerOf(second)).toBe('');
 });

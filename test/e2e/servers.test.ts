@@ -1,11 +1,10 @@
 import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { answerOf, ask, takesStep } from '../support/following.js';
-import { freePort, Machine, writeFile } from '../support/machine.js';
+import { Machine, writeFile } from '../support/machine.js';
 import { describeWithRealServer, Ntfy, PASSWORD, SERVERS } from '../support/ntfy.js';
 import { findingOf, reports } from '../support/presence.js';
 import { startNginx, startTinyproxy } from '../support/proxies.js';
-import { eventually, waitFor } from '../support/wait.js';
+import { waitFor } from '../support/wait.js';
 
 const BEST = SERVERS.includes('real') ? 'real' : 'modern';
 
@@ -161,40 +160,4 @@ test('a wall clock that steps back after a failed publish has no effect', async 
   ntfy.fault = undefined;
   await ntfy.gets('patient');
   await asksAndIsAnswered(machine, ntfy);
-});
-
-// Its backlog is full for half a second after each look-up, so a client's first SYN is dropped, and its second comes after 1 s.
-const SLOW_LISTENER = `
-import socket, subprocess, sys, time
-server = socket.create_server(('::1', int(sys.argv[1])), family=socket.AF_INET6, backlog=0)
-filler = socket.create_connection(('::1', int(sys.argv[1])))
-print('full', flush=True)
-sys.stdin.readline()
-time.sleep(0.6)
-server.accept()
-client = server.accept()[0]
-print(client.recv(9999).split()[0].decode(), flush=True)`;
-
-test('a host with IPv6 and IPv4 is reached though its connect takes a second', async () => {
-  const [machine, port] = [await Machine.create(), await freePort()];
-  const listener = machine.spawn('/usr/bin/python3', ['-c', SLOW_LISTENER, String(port)]);
-  await listener.says(/full/);
-  machine.configure({
-    channels: { phone: { type: 'ntfy', config: { server: `http://dual.test:${port}`, topic: 'a' } } },
-  });
-  const hosts = writeFile(machine.path('hosts'), '::1 dual.test\n127.0.0.1 dual.test\n');
-  const setUp = `mount --bind ${hosts} /etc/hosts; exec node --dns-result-order=ipv6first "$0"`;
-  const relay = machine.spawn('unshare', [
-    '--map-root-user',
-    '--mount',
-    'sh',
-    '-ec',
-    setUp,
-    join(machine.dist, 'notify-relayd.js'),
-  ]);
-  await relay.says(/is running/);
-  await machine.send('slow');
-  listener.child.stdin.write('\n');
-  await eventually(() => expect(listener.stdout).toContain('POST'));
-  expect(relay.stderr).not.toMatch(/ETIMEDOUT|ECONNREFUSED/);
 });

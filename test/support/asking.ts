@@ -20,3 +20,6 @@ sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])) % 256)`;
 /** A shell command on a pseudo-terminal, into which the test types through `child.stdin`. */
 export const onTerminal = (machine, command) =>
   machine.spawn('/usr/bin/python3', ['-c', PTY, 'bash', '-c', command]);
+
+export const answers = async (machine, summary, text) =>
+  machine.ctl('answer', String((await listed(machine, summary)).id), text);

@@ -57,3 +57,9 @@ export async function serverAndLaptop(phone = { actions: true }, kind?) {
   await seesPeers(server, { laptop: true });
   return { ntfy, server, laptop, dunst };
 }
+
+export async function askOnPhone(machine, ntfy) {
+  const asking = ask(machine, 'Deploy?');
+  await takesStep(machine, 'Deploy?', /delivered to phone/);
+  return { asking, ...(await ntfy.gets('Deploy?')) };
+}

@@ -13,7 +13,7 @@ import { CONTROL } from '../../src/bus/names.js';
 import { signal } from '../../src/system/processes.js';
 import { Dunst, startX } from './display.js';
 import { DIST, Machine, writeFile } from './machine.js';
-import { waitFor } from './wait.js';
+import { eventually, waitFor } from './wait.js';
 
 export const SERVICES = 'home/.local/share/dbus-1/services';
 
@@ -85,4 +85,12 @@ export function installCopy(machine, folder = 'prefix') {
   const ctl = (...args) =>
     machine.run(join(prefix, 'dist/notify-relayctl.js'), args, { PATH: `${prefix}/bin:${machine.env.PATH}` });
   return { prefix, addNode, ctl };
+}
+
+export async function shownBy(machine, summary) {
+  await machine.send(summary);
+  await eventually(async () =>
+    expect((await machine.list('GetHistory')).at(-1)).toMatchObject({ summary, delivered: ['dbus'] }),
+  );
+  return (await machine.status()).desktop;
 }
