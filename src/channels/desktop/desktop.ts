@@ -78,6 +78,7 @@ export class Desktop {
     this.retreat = new Retreat(bus, this.host.adoption, options.problems);
     this.newcomers = new Newcomers(bus, {
       daemon: (pid, launch) => void this.onDaemon(pid, launch),
+      unknown: () => this.hosted?.wake(),
       rival: (pid, launch) => void this.onRival(pid, launch),
     });
   }
@@ -178,7 +179,7 @@ export class Desktop {
       this.newcomers.watch(way.is === 'host' && !settings.command);
       if (isNewLogin && session?.wayland && this.hosted && !host.adoption.isByUser)
         this.newcomers.lookout.start(AFTER_LOGIN_MS);
-      await this.noteDrawer(seen.owner);
+      await this.noteDrawer(seen.owner, early);
       this.reviewed.emit();
       if (differs) this.changed.emit();
     });
@@ -189,7 +190,7 @@ export class Desktop {
     return this.lastLogin.recall(session)?.is === 'owner' || !(await this.host.canDraw(session));
   }
 
-  private async noteDrawer(owner: Owner): Promise<void> {
+  private async noteDrawer(owner: Owner, early: boolean): Promise<void> {
     const { logins, lastLogin, neighbour, way } = this;
     const { session } = logins;
     const pid = neighbour && (await this.options.bus.pidOf(neighbour));
@@ -197,7 +198,7 @@ export class Desktop {
     const display = (this.display = session?.wayland ? session : ((env && sessionOf(env)) ?? session));
     if (!display) return;
     if (neighbour) logins.isEarly = false;
-    lastLogin.noteWay(display, way, !!neighbour && owner.is === 'other', logins.isEarly);
+    lastLogin.noteWay(display, way, !!neighbour && owner.is === 'other', early && !neighbour);
   }
 
   private awaitRestart(): void {

@@ -18,6 +18,8 @@ type Newcomer =
 export interface NewcomerEvents {
   /** A standalone daemon has been started, and finds the name taken. It may have exited already. */
   daemon(pid: number, launch: Launch): void;
+  /** Something has asked for the name, and left before it could be looked at. */
+  unknown(): void;
   /** Some other program has asked for the name. */
   rival(pid: number, launch: Launch | undefined): void;
 }
@@ -57,6 +59,7 @@ export class Newcomers {
     if (!this.monitor) return;
     const sighting = newcomer.is === 'gone' ? this.lookout.take() : undefined;
     if (sighting) this.events.daemon(sighting.pid, sighting.launch);
+    else if (newcomer.is === 'gone') this.events.unknown();
     if (newcomer.is === 'other') this.events.rival(newcomer.pid, newcomer.launch);
   }
 
