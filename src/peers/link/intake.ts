@@ -37,8 +37,8 @@ function reactionLetter(uid: string, revision: number, reaction: Reaction): Lett
 /** Notifications that peers offer: each is shown once, however often and by whichever way it comes. */
 export class Intake {
   private readonly seen = new RecentMap<string, Claim>(2 * LIMITS.openNotifications);
-  /** By uid, the revision that has been to the phone. One that is withdrawn and offered again must not buzz anew. */
-  private readonly phoned = new RecentMap<string, number>(LIMITS.openNotifications);
+  /** By news and uid, the revision that it was of. One that is withdrawn and offered again must not buzz anew. */
+  private readonly told = new RecentMap<string, number>(LIMITS.openNotifications);
 
   private readonly dispatcher: Dispatcher;
 
@@ -49,7 +49,7 @@ export class Intake {
   start(): void {
     this.dispatcher.outcomes.add((notification, outcome) => this.onOutcome(notification, outcome));
     this.dispatcher.news.add(({ uid, revision }, news) => {
-      if (news === 'phoned') this.phoned.set(uid, revision);
+      if (news !== 'missed') this.told.set(`${news} ${uid}`, revision);
       for (const key of this.recall(uid)?.holders ?? [])
         this.options.peers.get(key)?.hear(uid, revision, news);
     });
@@ -144,8 +144,8 @@ export class Intake {
       path,
       origin: path.length > 1 ? claimed : peer.peerName,
       followed: offer.followed,
-      covered: offer.covered || this.phoned.get(uid) === revision,
-      seen: offer.seen,
+      covered: offer.covered || this.told.get(`phoned ${uid}`) === revision,
+      seen: offer.seen || this.told.get(`seen ${uid}`) === revision,
       ageMs: offer.ageMs,
     };
     if (offer.listing) {
