@@ -36,7 +36,9 @@ describe('is answered', () => {
     const { server, laptop, dunst } = await serverAndLaptop();
     const asking = asks(server, '--choice=Tea', '--choice=Black coffee', 'Drink?\n<hot>');
     const { body } = await dunst.shows('[server] Drink?');
-    const [, id] = /^&lt;hot&gt;\nTea \| Black coffee\nnotify-relayctl answer (\d{5}) ANSWER$/.exec(body);
+    const [, id] = /^&lt;hot&gt;\nAnswers: Tea \| Black coffee\nnotify-relayctl answer (\d{5}) ANSWER$/.exec(
+      body,
+    );
     expect(await laptop.ctl('questions')).toMatch(
       new RegExp(`^${id} .*\\[server\\] Drink\\?\\n +<hot>\\n +Tea \\| Black coffee$`),
     );

@@ -211,8 +211,11 @@ test('a recording of a paired link holds no notification text', async () => {
   const [a, b] = await Promise.all([pairable('a'), pairable('b')]);
   // With its own port taken, b cannot be dialled, so the one link is the recorded one.
   await Wire.open(1, b.port);
-  const wire = await Wire.open(a.port);
-  await respond(b, through(wire.port, await initiate(a)));
+  await respond(b, await initiate(a));
+  await a.relay.stop();
+  const moved = await freePort();
+  const wire = await Wire.open(moved, a.port);
+  await a.startRelay({ pairing: { listen: `127.0.0.1:${moved}` }, channels: a.screen.channels });
   await b.lock();
   await seesPeers(b, { a: true });
   const before = Buffer.concat(wire.recorded).length;

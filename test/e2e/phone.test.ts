@@ -269,9 +269,11 @@ describe('nothing is lost', () => {
       join(process.cwd(), 'dist/notify-relayd.js'),
     ]);
     await relay.says(/is running/);
+    ntfy.fault = 503;
     await app.notify('delivered anyway');
-    await ntfy.gets('delivered anyway');
     expect((await machine.status()).problems).toMatch(/Cannot write to .*spool/);
+    ntfy.fault = undefined;
+    await ntfy.gets('delivered anyway');
     expect(readdirSync(join(machine.stateDir, 'spool'))).toEqual([]);
   });
 
@@ -282,12 +284,10 @@ describe('nothing is lost', () => {
     await machine.relay.stop();
     ids.forEach((id, index) => {
       const file = join(machine.stateDir, `spool/${id}.json`);
+      const [record, ageMs] = [JSON.parse(readFileSync(file, 'utf8')), [23, 25][index] * 3_600_000];
       writeFile(
         file,
-        JSON.stringify({
-          ...JSON.parse(readFileSync(file, 'utf8')),
-          receivedAt: Date.now() - [23, 25][index] * 3_600_000,
-        }),
+        JSON.stringify({ ...record, receivedAt: record.receivedAt - ageMs, since: record.since - ageMs }),
       );
     });
     ntfy.fault = undefined;
@@ -400,8 +400,8 @@ describe('quiet and private', () => {
     await Promise.all([seesPeers(first, { next: false }), seesPeers(last, { middle: false })]);
     await first.send('far', '&amp;lt;b&amp;gt; &amp; <i>x</i>');
     expect(await ntfy.gets('far')).toMatchObject({
-      message: '&lt;b&gt; & x\n\nFrom first',
-      tags: ['notify-send', 'first'],
+      message: '&lt;b&gt; & x\n\nFrom first via middle',
+      tags: ['notify-send', 'first via middle'],
     });
   });
 });

@@ -62,8 +62,8 @@ test('a session id gives back its address and code, and other text is refused by
       fc.constantFrom(8788, 1, 18788),
       (host, port) => {
         const code = randomCode();
-        expect(parseSessionId(formatSessionId({ host, port }, code))).toEqual({
-          address: { host, port },
+        expect(parseSessionId(formatSessionId([{ host, port }], code))).toEqual({
+          addresses: [{ host, port }],
           code,
         });
       },
@@ -72,7 +72,7 @@ test('a session id gives back its address and code, and other text is refused by
   fc.assert(
     fc.property(
       madeOf('/', 'abcd', ':', '1', '[', ' '),
-      (text) => returnsOrRefuses(() => parseSessionId(text), RelayError)?.address.host !== '',
+      (text) => returnsOrRefuses(() => parseSessionId(text), RelayError)?.addresses[0].host !== '',
     ),
   );
 });
