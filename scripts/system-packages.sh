@@ -11,7 +11,7 @@ test="$start dbus-bin systemd python3-dbusmock python3-gi libglib2.0-bin
 package='binutils rpm xz-utils'
 root="$test $package iproute2 nftables openssh-server openssh-client dbus-broker dbus-user-session debootstrap lintian cpio"
 desktops="$test gnome-shell gjs plasma-workspace plasma-desktop kwin-x11 chromium firefox-esr"
-bench="$start dunst xvfb fonts-dejavu-core"
+bench="$start python3-dbusmock dunst xvfb fonts-dejavu-core"
 
 case "${1:-}" in
   start) wanted=$start ;;

@@ -1,9 +1,7 @@
 // `npm run bench [-- NAME…]`. Every comparison is made within one run, on private buses. docs/performance.md has the method.
-import { credentials } from '@grpc/grpc-js';
-import { readdirSync, readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { credentials } from '@grpc/grpc-js';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 import { Notification, RelayServiceClient } from '../../src/peers/generated/notify_relay/v1/relay.js';
 import { hint } from '../support/app.js';
@@ -13,95 +11,31 @@ import { freePort, Machine } from '../support/machine.js';
 import { dialling, headless, seesPeers } from '../support/scenes.js';
 import { sleep, waitFor } from '../support/wait.js';
 
-const IDLE_DAEMON = [process.execPath, fileURLToPath(new URL('idle-daemon.mjs', import.meta.url))];
-const BEHIND_RELAY = { channels: { dbus: { type: 'dbus', config: { command: IDLE_DAEMON } } } };
-const TYPICAL = {
-  body: 'A line of text, about as long as a message preview',
-  hints: { urgency: hint('y', 1), 'sender-pid': hint('x', 1n) },
-};
-
-const quantile = (values, share) =>
-  values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
-const median = (values) => quantile(values, 0.5);
-const stamp = () => String(process.hrtime.bigint());
-const cpuMs = (pid) =>
-  readdirSync(`/proc/${pid}/task`).reduce(
-    (sum, task) => sum + parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8')) / 1e6,
-    0,
-  );
-const ask = async (machine, member) => (await machine.bus.call(NOTIFICATIONS, member))[0];
-const show = (number) => (number >= 100 ? Math.round(number).toLocaleString('en') : number.toPrecision(3));
-
-let missed = 0;
-function report(measure, value, unit, target?, detail = '') {
-  const met = !target || (target.most === undefined ? value >= target.least : value <= target.most);
-  missed += Number(!met);
-  const goal = target
-    ? `${met ? 'meets' : 'MISSES'} ${target.most === undefined ? `≥ ${target.least}` : `≤ ${target.most}`}`
-    : '';
-  console.log(
-    `${measure.padEnd(50)}${`${show(value)} ${unit}`.padEnd(15)}${goal.padEnd(15)}${detail}`.trimEnd(),
-  );
-}
-
-async function timed(run) {
-  const start = performance.now();
-  await run();
-  return performance.now() - start;
-}
-
-async function repeat(count, run) {
-  const results = [];
-  for (let index = 0; index < count; index++) results.push(await run());
-  return results;
-}
-
-async function withIdleDaemon(relayed, config = {}, name?) {
-  if (relayed) return headless({ ...BEHIND_RELAY, ...config }, name);
-  const machine = await Machine.create();
-  await machine.ownedBy(machine.spawn(IDLE_DAEMON[0], IDLE_DAEMON.slice(1)).pid);
-  return machine;
-}
-
-/** Milliseconds from each send to its arrival, one at a time with a pause, after a tenth as many to warm up. */
-async function delays(receiver, count, send, pauseMs = 3) {
-  const batch = async (size) => {
-    await repeat(size, () => send().then(() => sleep(pauseMs)));
-    await waitFor(async () => (await ask(receiver, 'Count')) === size);
-    return ask(receiver, 'TakeDelays');
-  };
-  return batch(count / 10).then(() => batch(count));
-}
-
-async function flood(app, count) {
-  let sent = 0;
-  await Promise.all(
-    Array.from({ length: 64 }, async () => {
-      while (sent++ < count) await app.notify(stamp(), TYPICAL);
-    }),
-  );
-}
-
-/** Microseconds for each notification, until the daemon has them all. */
-async function floodDaemon(machine, app, count) {
-  const ms = await timed(() =>
-    flood(app, count).then(() => waitFor(async () => (await ask(machine, 'Count')) >= count)),
-  );
-  await ask(machine, 'TakeDelays');
-  return (ms * 1000) / count;
-}
-
-async function quietApp(machine) {
-  const app = await machine.app();
-  app.signals.push = () => 0;
-  return app;
-}
+import {
+  behindRelay,
+  configured,
+  cpuMs,
+  delays,
+  flood,
+  floodDaemon,
+  median,
+  quantile,
+  quietApp,
+  repeat,
+  report,
+  show,
+  stamp,
+  tally,
+  timed,
+  TYPICAL,
+  withIdleDaemon,
+} from './tools.js';
 
 const MEASURES = {
   async wait() {
-    const machine = await Machine.create();
-    await startX(machine);
-    await machine.ownedBy(machine.spawn('dunst').pid);
+    const machine = await configured();
+    await machine.relay.stop();
+    await machine.ownedBy(machine.pids('dunst')[0] ?? machine.spawn('dunst').pid);
     const app = await machine.app();
     const waits = async () =>
       median(
@@ -114,7 +48,7 @@ const MEASURES = {
       "Sender's wait while replacing, against dunst",
       relayed / alone,
       '×',
-      { most: 0.25 },
+      { most: 0.18 },
       `${show(relayed)} ms against ${show(alone)} ms`,
     );
   },
@@ -202,7 +136,7 @@ const MEASURES = {
       'gRPC Notify to arrival, against the Go program',
       our / their,
       '×',
-      undefined,
+      { most: 1 },
       `${show(our)} ms against ${show(their)} ms`,
     );
   },
@@ -224,26 +158,70 @@ const MEASURES = {
   },
 
   async idle() {
-    const machine = await Machine.create();
-    await startX(machine);
-    const bare = machine.spawn('node', ['-e', 'setInterval(() => {}, 1e6)']);
-    const relay = await machine.startRelay();
-    await machine.send('one');
-    await sleep(20_000);
-    const before = cpuMs(relay.pid);
+    const [plain, usual] = [await Machine.create(), await configured()];
+    await startX(plain);
+    await plain.startRelay();
+    const bare = plain.spawn('node', ['-e', 'setInterval(() => {}, 1e6)']);
+    for (let count = 0; count < 300; count++) plain.spawn(...(count < 10 ? ['sh'] : ['sleep', ['1h']]));
+    await Promise.all([plain.send('one'), usual.send('one')]);
+    await sleep(40_000);
+    const before = cpuMs(usual.relay.pid);
+    await sleep(60_000);
+    report('Idle CPU, with 300 other processes', (cpuMs(usual.relay.pid) - before) / 600, '% core', {
+      most: 0.05,
+    });
+    for (const [which, { relay }, most] of [
+      ['no file', plain, 1.35],
+      ['configured', usual, 1.5],
+    ]) {
+      const [own, node] = [relay.memoryMib(), bare.memoryMib()];
+      report(
+        `Idle memory, ${which}, against bare node`,
+        own / node,
+        '×',
+        { most },
+        `${show(own)} MiB against ${show(node)} MiB`,
+      );
+    }
+  },
+
+  async burst() {
+    const machine = await configured(behindRelay('--expire'));
+    const app = await quietApp(machine);
     await sleep(30_000);
+    const before = machine.relay.memoryMib();
+    await floodDaemon(machine, app, 9000);
+    const peak = machine.relay.memoryMib('VmHWM');
+    await sleep(60_000);
+    const after = machine.relay.memoryMib();
     report(
-      'Idle memory, against bare node',
-      relay.memoryMib() / bare.memoryMib(),
+      'Memory a minute after 9,000, against before',
+      after / before,
       '×',
-      { most: 1.35 },
-      `${show(relay.memoryMib())} MiB against ${show(bare.memoryMib())} MiB`,
+      { most: 1.2 },
+      `${[before, peak, after].map(show).join(', ')} MiB`,
     );
-    report('Idle CPU', (cpuMs(relay.pid) - before) / 300, '% core', { most: 0.2 });
+  },
+
+  async cpu() {
+    const machine = await configured(behindRelay());
+    const app = await quietApp(machine);
+    const used = () => [machine.relay.pid, machine.busDaemon.pid].map(cpuMs);
+    await floodDaemon(machine, app, 20_000);
+    const before = used();
+    await floodDaemon(machine, app, 40_000);
+    const [ours, bus] = used().map((ms, index) => (ms - before[index]) / 40);
+    report(
+      "CPU for each, against dbus-daemon's",
+      ours / bus,
+      '×',
+      { most: 2 },
+      `${show(ours)} µs against ${show(bus)} µs`,
+    );
   },
 
   async start() {
-    const machine = await Machine.create();
+    let machine = await Machine.create();
     await startX(machine);
     const untilOwned = async () => {
       let relay;
@@ -268,11 +246,11 @@ const MEASURES = {
         `${show(ours)} ms against ${show(bare)} ms`,
       );
     };
-    await compare('Start to owning the name', untilOwned, { most: 3 });
-    machine.configure({
-      channels: { phone: { type: 'ntfy', config: { server: 'http://127.0.0.1:1', topic: 't' } } },
-    });
-    await compare('The same with a file', untilOwned);
+    await compare('Start, no file', untilOwned, { most: 3 });
+    machine = await configured();
+    await compare('notify-relayctl status', () => untilExit('notify-relayctl', ['status']), { most: 2.5 });
+    await machine.relay.stop();
+    await compare('Start, configured', untilOwned, { most: 3 });
     await machine.startRelay({ routes: [{ channel: 'drop' }] });
     await compare('notify-send-proxy', () => untilExit('notify-send-proxy', ['x']));
   },
@@ -311,4 +289,4 @@ if (unknown) throw new Error(`There is no measure ${unknown}; there are ${Object
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n`);
 process.on('SIGINT', () => cleanUp().finally(() => process.exit(130)));
 for (const name of chosen) await MEASURES[name]().finally(cleanUp);
-process.exit(Number(missed > 0));
+process.exit(Number(tally.missed > 0));

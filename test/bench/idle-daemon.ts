@@ -1,9 +1,11 @@
 // A notification daemon that draws nothing. It notes how long each notification took to arrive, from the
 // monotonic time that the sender put at the end of the summary.
 import { Bus } from '../../src/bus/connection.js';
+import { signalFrom } from '../../src/bus/message.js';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
 
 const bus = await Bus.open(process.env.DBUS_SESSION_BUS_ADDRESS);
+const expires = process.argv.includes('--expire');
 let lastId = 0;
 const delaysMs = [];
 
@@ -21,6 +23,8 @@ const METHODS = {
 bus.onCall = (call) => {
   const [signature, ...body] = METHODS[call.member]?.(call.body) ?? [''];
   bus.reply(call, { signature, body });
+  if (call.member === 'Notify' && expires)
+    bus.send(signalFrom(NOTIFICATIONS, 'NotificationClosed', 'uu', [body[0], 1]));
 };
 bus.lost.add(() => process.exit());
 await bus.requestName(NOTIFICATIONS.destination);

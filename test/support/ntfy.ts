@@ -11,7 +11,8 @@ export const SERVERS = ['modern', 'old', ...(REAL_NTFY || process.env.CI ? ['rea
 /** That of the user `me`, on a real server that is started with `access`. */
 export const PASSWORD = 'pass: wörd ';
 /** For tests that no stand-in can serve. */
-export const describeWithRealServer = SERVERS.includes('real') ? describe : describe.skip;
+export const describeWithRealServer = (...args) =>
+  (SERVERS.includes('real') ? describe : describe.skip)(...args);
 
 export async function serve(handler) {
   const server = createServer(handler);
