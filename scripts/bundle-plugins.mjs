@@ -43,14 +43,40 @@ export const nodeStreams = {
   },
 };
 
+function leftOut(name, importer, filter) {
+  return {
+    name,
+    setup(bundler) {
+      bundler.onResolve({ filter }, (found) =>
+        found.importer.includes(importer) ? { path: found.path, namespace: name } : undefined,
+      );
+      bundler.onLoad({ filter: /./, namespace: name }, () => ({ contents: 'module.exports = {};' }));
+    },
+  };
+}
+
 /** The relay gives cosmiconfig loaders of its own, and has it search nowhere. */
-export const withoutDefaultLoaders = {
-  name: 'without-default-loaders',
+export const withoutDefaultLoaders = leftOut(
+  'default-loaders',
+  '/cosmiconfig/',
+  /^(\.\/loaders(\.js)?|env-paths)$/,
+);
+
+/** gRPC reads .proto files only for its channelz and ORCA services, which are not served. */
+export const withoutChannelz = leftOut('channelz', '/@grpc/grpc-js/', /^@grpc\/proto-loader$/);
+
+/** entities unpacks its table as it is loaded, which takes 5 ms and wakes the optimising compiler. */
+export const lateEntities = {
+  name: 'late-entities',
   setup(bundler) {
-    const namespace = 'unused';
-    bundler.onResolve({ filter: /^(\.\/loaders(\.js)?|env-paths)$/ }, ({ importer, path }) =>
-      importer.includes('/cosmiconfig/') ? { path, namespace } : undefined,
-    );
-    bundler.onLoad({ filter: /./, namespace }, () => ({ contents: 'module.exports = {};' }));
+    const namespace = 'late';
+    bundler.onResolve({ filter: /^entities\/decode$/, namespace: 'file' }, ({ path }) => ({
+      path,
+      namespace,
+    }));
+    bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({
+      contents: `export const decodeHTMLStrict = (text) => require('${path}').decodeHTMLStrict(text);`,
+      resolveDir: '.',
+    }));
   },
 };

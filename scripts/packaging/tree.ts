@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -28,9 +29,12 @@ export function writeTree(root: string, node: BundledNode | undefined): void {
   const read = (file: string): string => readFileSync(file, 'utf8');
   for (const name of readdirSync('dist').filter((file) => file.endsWith('.js')))
     put(at('lib/notify-relay/dist', name), read(`dist/${name}`).replace(/^#!.*\n/, ''));
-  put(at('lib/notify-relay/package.json'), '{ "type": "module" }\n');
+  put(at('lib/notify-relay/dist/package.json'), read('dist/package.json'));
   for (const [name, bytes] of node?.files ?? [])
     put(at('lib/notify-relay/node', name), bytes, name === 'bin/node' ? 0o755 : 0o644);
+  // A Node of another architecture cannot be asked for compiled code, and does without.
+  if (node)
+    spawnSync(at('lib/notify-relay/node/bin/node'), ['scripts/code-cache.mjs', at('lib/notify-relay/dist')]);
   for (const program of PROGRAMS) {
     put(at('bin', program), wrapper(program, node !== undefined), 0o755);
     put(at('share/man/man1', `${program}.1.gz`), gzipSync(read(`man/${program}.1`), { level: 9 }));

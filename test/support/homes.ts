@@ -79,7 +79,6 @@ export function installCopy(machine, folder = 'prefix') {
     symlinkSync(node, join(prefix, 'bin/node'));
   };
   cpSync(DIST, join(prefix, 'dist'), { recursive: true });
-  writeFile(join(prefix, 'dist/package.json'), '{"type":"module"}');
   mkdirSync(join(prefix, 'bin'));
   addNode('20');
   const ctl = (...args) =>
