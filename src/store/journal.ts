@@ -1,19 +1,38 @@
 import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { onlyId } from '../core/delivery/stored.js';
 import { PIXEL_HINTS, withoutHints } from '../core/notification/hints.js';
-import type { Notification } from '../core/notification/notification.js';
+import type { Source } from '../core/notification/notification.js';
+import { beforeSending } from '../system/sockets.js';
 import { errnoOf, messageOf, orNothing } from '../util/errors.js';
 import type { Problems } from '../util/problems.js';
 import { MIB } from '../util/units.js';
 import { writePrivate } from './files.js';
 import { RETRY_MS } from './owing-store.js';
-import { fromRecord, SPOOL_FORMAT, toRecord, type Recorded } from './spool-record.js';
+import { fromRecord, SPOOL_FORMAT, toRecord, type Recorded, type Stamp } from './spool-record.js';
 
 const REWRITE_ABOVE_BYTES = MIB;
-const JUST_ACCEPTED = { phones: [], onHold: false, ended: false };
 
-function lineOf(entry: Recorded): string {
-  return `${JSON.stringify(toRecord(entry))}\n`;
+function lineOf(entry: Recorded, stamp?: Stamp): string {
+  const { notification, progress } = entry;
+  // Nearly every notification leaves one of these, which has neither text nor a character to escape.
+  if (progress?.sight !== 'done') return `${JSON.stringify(toRecord(entry, stamp))}\n`;
+  const { id, uid, source } = notification;
+  return `{"id":${id},"uid":"${uid}","kind":"${source.kind}"}\n`;
+}
+
+function entryOf(line: Record<string, unknown>): Recorded | undefined {
+  const { id, uid, kind } = line;
+  if (line.format === SPOOL_FORMAT) return fromRecord(line);
+  const isId = typeof id === 'number' && typeof uid === 'string' && typeof kind === 'string';
+  return isId ? onlyId(id, uid, kind as Source['kind']) : undefined;
+}
+
+function withoutPictures(entry: Recorded): Recorded {
+  const given = entry.notification;
+  const files = given.source.kind === 'bus' ? undefined : given.files;
+  if (files === given.files && !PIXEL_HINTS.some((name) => name in given.hints)) return entry;
+  return { ...entry, notification: { ...given, hints: withoutHints(given.hints, PIXEL_HINTS), files } };
 }
 
 /**
@@ -25,7 +44,7 @@ export class FileJournal {
   private readonly lines = new Map<number, string>();
   private descriptor: number | undefined;
   private retry: NodeJS.Timeout | undefined;
-  private struck = '';
+  private unwritten = '';
   private size = 0;
   /** The size after the last rewrite. */
   private liveSize = 0;
@@ -42,7 +61,8 @@ export class FileJournal {
       try {
         const record = JSON.parse(line) as Record<string, unknown>;
         left.delete(record.id);
-        if (record.format === SPOOL_FORMAT) left.set(record.id, fromRecord(record));
+        const entry = entryOf(record);
+        if (entry) left.set(record.id, entry);
       } catch {
         // The kill cut this line short, so its sender was never answered.
       }
@@ -52,29 +72,26 @@ export class FileJournal {
   }
 
   stop(): void {
-    if (this.struck || this.retry) this.append('');
+    if (this.unwritten || this.retry) this.append();
     clearInterval(this.retry);
     this.close();
     if (this.lines.size === 0) orNothing(() => rmSync(this.path));
   }
 
-  note(given: Notification, rest: Omit<Recorded, 'notification'> = JUST_ACCEPTED): void {
-    const hasPixels = PIXEL_HINTS.some((name) => name in given.hints);
-    const files = given.source.kind === 'bus' ? undefined : given.files;
-    const notification =
-      hasPixels || files !== given.files
-        ? { ...given, hints: withoutHints(given.hints, PIXEL_HINTS), files }
-        : given;
-    const line = lineOf({ ...rest, notification });
-    this.lines.set(notification.id, line);
-    this.append(line);
+  note(entry: Recorded, stamp?: Stamp): void {
+    const line = lineOf(withoutPictures(entry), stamp);
+    this.lines.set(entry.notification.id, line);
+    this.queue(line);
   }
 
   strike(id: number): void {
-    if (!this.lines.delete(id)) return;
-    // The daemon answers in batches, and a kill within one costs only a repeat.
-    if (this.struck === '') process.nextTick(() => this.struck && this.append(''));
-    this.struck += `{"id":${id}}\n`;
+    if (this.lines.delete(id)) this.queue(`{"id":${id}}\n`);
+  }
+
+  /** A burst is one write, which still comes before any of its senders is answered. */
+  private queue(line: string): void {
+    if (this.unwritten === '') beforeSending(() => this.unwritten && this.append());
+    this.unwritten += line;
   }
 
   private read(): string {
@@ -85,9 +102,9 @@ export class FileJournal {
     }
   }
 
-  private append(line: string): void {
-    const text = this.struck + line;
-    this.struck = '';
+  private append(): void {
+    const text = this.unwritten;
+    this.unwritten = '';
     try {
       if (this.descriptor !== undefined && this.lines.size === 0) {
         ftruncateSync(this.descriptor);
@@ -107,7 +124,7 @@ export class FileJournal {
         `Cannot write to ${dirname(this.path)}: ${errnoOf(error) ?? messageOf(error)}`,
         remedy,
       );
-      this.retry ??= setInterval(() => this.append(''), RETRY_MS).unref();
+      this.retry ??= setInterval(() => this.append(), RETRY_MS).unref();
     }
   }
 

@@ -10,6 +10,7 @@ export const SPOOL_FORMAT = 1;
 /** A larger picture file is kept in memory only. */
 const MAX_FILE_BYTES = MIB;
 const SOURCE_KINDS: readonly unknown[] = ['bus', 'grpc', 'peer', 'gateway'];
+const LOCAL_APP = { kind: 'bus' };
 const SIGHTS: readonly Progress['sight'][] = ['pending', 'missed', 'seen', 'untracked', 'done'];
 const COPY_STATES: readonly StoredCopy['state'][] = ['underway', 'delivered', 'spent'];
 
@@ -20,16 +21,10 @@ export interface Recorded extends StoredDelivery {
   readonly boot?: string;
 }
 
-export function toRecord({
-  notification,
-  phones,
-  onHold,
-  ended,
-  progress,
-  bus,
-  boot,
-  since,
-}: Recorded): object {
+export type Stamp = Pick<Recorded, 'bus' | 'boot'>;
+
+export function toRecord(entry: Recorded, { bus, boot }: Stamp = entry): object {
+  const { notification, phones, onHold, ended, progress, since } = entry;
   const { id, uid, revision, receivedAt, source } = notification;
   const { appName, appIcon, summary, body, actions, hints, expireTimeout, files } = notification;
   const small = (file: Buffer | undefined): unknown =>
@@ -49,7 +44,12 @@ export function toRecord({
     hints: toJson(hints),
     icon: small(files?.icon),
     image: small(files?.image),
-    source: { ...source, sender: bus === undefined ? undefined : source.sender },
+    source:
+      bus !== undefined
+        ? source
+        : source.kind === 'bus' && !source.observed
+          ? LOCAL_APP
+          : { ...source, sender: undefined },
     bus,
     boot,
     since: since === undefined ? undefined : Math.floor(since),

@@ -16,7 +16,7 @@ import { FileJournal } from './journal.js';
 import { OwingStore, RETRY_MS } from './owing-store.js';
 import { RecordFolder } from './record-folder.js';
 import { SpoolLock } from './spool-lock.js';
-import type { Recorded } from './spool-record.js';
+import type { Recorded, Stamp } from './spool-record.js';
 
 /** The session bus, as far as it tells whether an app is still there. */
 export interface Askers {
@@ -52,13 +52,12 @@ export class Storage {
     private readonly log: Log,
     private readonly problems: Problems,
   ) {
-    const stamped = (stored: StoredDelivery): Recorded => ({
-      ...stored,
+    const stampOf = ({ notification }: StoredDelivery): Stamp => ({
       boot: this.boot,
-      bus: kindOf(stored.notification) === 'question' ? this.busId : undefined,
+      bus: notification.actions.length > 0 && kindOf(notification) === 'question' ? this.busId : undefined,
     });
     const inMemory = (journal: FileJournal): Store => ({
-      save: (stored) => journal.note(stored.notification, stamped(stored)),
+      save: (stored) => journal.note(stored, stampOf(stored)),
       remove: (id) => journal.strike(id),
     });
     const onDisk = (name: string): OnDisk => {
@@ -68,7 +67,7 @@ export class Storage {
     };
     const { spool, questions } = (this.disks = { spool: onDisk('spool'), questions: onDisk('questions') });
     const stamping = ({ store }: OnDisk): Store => ({
-      save: (stored) => store.save(stamped(stored)),
+      save: (stored) => store.save({ ...stored, ...stampOf(stored) }),
       remove: (id) => store.remove(id),
     });
     this.journal = new FileJournal(join(runtimeDir, 'in-flight'), problems);

@@ -55,12 +55,23 @@ export async function listenOnPath(server: Server, path: string, mode = 0o600): 
   if (mode !== 0o600) chmodSync(path, mode);
 }
 
+const urgent: (() => void)[] = [];
+
+function runUrgent(): void {
+  for (const step of urgent.splice(0)) step();
+}
+
+/** Runs `step` when this event has been dealt with, and before anything that it has led to leaves on a socket. */
+export function beforeSending(step: () => void): void {
+  if (urgent.push(step) === 1) process.nextTick(runUrgent);
+}
+
 /** What one event leads to leaves in one system call, which also wakes the reader only once. */
 export function writeBatched(socket: Socket, bytes: Buffer): void {
   if (!socket.writable) return;
   if (socket.writableCorked === 0) {
     socket.cork();
-    process.nextTick(() => socket.uncork());
+    process.nextTick(() => (runUrgent(), socket.uncork()));
   }
   socket.write(bytes);
 }

@@ -7,7 +7,7 @@ import { LOCAL, senderOf } from '../notification/senders.js';
 import { isChannel, type Plan } from '../routing/router.js';
 import { isOwed, type Alive } from './delivery.js';
 import type { Entry } from './ledger.js';
-import { idShelfOf, toStored, toStoredId, type Shelf, type StoredDelivery } from './stored.js';
+import { idShelfOf, onlyId, toStored, type Shelf, type StoredDelivery } from './stored.js';
 import { Usage, type Amounts } from './usage.js';
 
 /** A write has reached the kernel when it returns; a failure is the store's to report. */
@@ -103,10 +103,14 @@ export class Backlog {
     const isWhole = shelf !== 'id' && shelf !== 'none';
     const stored = isWhole ? toStored(delivery) : undefined;
     const version =
-      stored && [stored.onHold, stored.ended, stored.phones, JSON.stringify(stored.progress)].join();
+      stored &&
+      `${stored.onHold} ${stored.ended} ${stored.phones.join()} ${stored.progress ? JSON.stringify(stored.progress) : ''}`;
     const isCurrent =
       shelf === old?.shelf && version === old.version && (!isWhole || notification === old.notification);
-    if (!isCurrent) this.storeOf(shelf)?.save(stored ?? toStoredId(delivery));
+    if (!isCurrent)
+      this.storeOf(shelf)?.save(
+        stored ?? onlyId(notification.id, notification.uid, notification.source.kind),
+      );
     const spoolBytes = shelf === 'spool' ? this.stores.spool.bytesOf(notification.id) : 0;
     return {
       shelf,

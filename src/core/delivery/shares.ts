@@ -1,32 +1,35 @@
-import { partyOf } from '../notification/senders.js';
+import { LOCAL, partyOf } from '../notification/senders.js';
 
 /** Things that senders hold in one limited space. When it is full, whoever holds the most makes room. */
 export class Shares<T> {
-  private readonly senders = new Map<T, string>();
-  /** Oldest first. */
-  private readonly holdings = new Map<string, Set<T>>();
+  /** By sender, oldest first. The usual one has a set that stays, and nothing else to keep up. */
+  private readonly local = new Set<T>();
+  private readonly holdings = new Map([[LOCAL, this.local]]);
+  private readonly remote = new Map<T, string>();
   /** Kept while the space stays full, since a new iterator would step over every deleted slot again. */
   private cursor: { readonly of: Set<T>; readonly items: IterableIterator<T> } | undefined;
 
   constructor(private readonly limit: number) {}
 
   get size(): number {
-    return this.senders.size;
+    return this.local.size + this.remote.size;
   }
 
   add(item: T, sender: string): void {
-    if (this.senders.get(item) === sender) return;
-    this.delete(item);
-    this.senders.set(item, sender);
+    if (sender === LOCAL ? this.local.has(item) : this.remote.get(item) === sender) return;
+    if (sender !== LOCAL || this.remote.size > 0) this.delete(item);
+    if (sender === LOCAL) return void this.local.add(item);
+    this.remote.set(item, sender);
     this.holdings.set(sender, (this.holdings.get(sender) ?? new Set<T>()).add(item));
   }
 
   delete(item: T): void {
-    const sender = this.senders.get(item);
-    if (sender === undefined) return;
-    const held = this.holdings.get(sender);
-    this.senders.delete(item);
-    if (held?.delete(item) && held.size === 0) this.holdings.delete(sender);
+    const sender = this.size === 0 || this.local.delete(item) ? undefined : this.remote.get(item);
+    if (sender !== undefined) {
+      const held = this.holdings.get(sender);
+      this.remote.delete(item);
+      if (held?.delete(item) && held.size === 0) this.holdings.delete(sender);
+    }
     if (this.size < this.limit) this.cursor = undefined;
   }
 
@@ -44,6 +47,7 @@ export class Shares<T> {
   }
 
   private largest(): Set<T> {
+    if (this.remote.size === 0) return this.local;
     const parties = new Map<string, number>();
     for (const [sender, { size }] of this.holdings)
       parties.set(partyOf(sender), (parties.get(partyOf(sender)) ?? 0) + size);

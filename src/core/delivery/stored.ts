@@ -1,6 +1,6 @@
 import { dictionary } from '../../util/typed.js';
 import { isFleeting } from '../notification/kinds.js';
-import type { Notification } from '../notification/notification.js';
+import { toNotification, type Notification, type Source } from '../notification/notification.js';
 import type { Situation } from '../routing/situation.js';
 import {
   awaitsAnswer,
@@ -87,23 +87,21 @@ export function toStored(delivery: Alive): StoredDelivery {
   };
 }
 
-export function toStoredId({
-  notification: { id, uid, revision, receivedAt, source },
-}: Alive): StoredDelivery {
-  const blank = {
-    appName: '',
-    appIcon: '',
-    summary: '',
-    body: '',
-    actions: [],
-    hints: dictionary(),
-    expireTimeout: -1,
-  };
-  return {
-    notification: { ...blank, id, uid, revision, receivedAt, source: { kind: source.kind } },
-    ...{ phones: [], onHold: false, ended: false },
-    progress: { sight: 'done', phonedAfar: false, copies: [] },
-  };
+const BLANK = {
+  appName: '',
+  appIcon: '',
+  summary: '',
+  body: '',
+  actions: [],
+  hints: dictionary(),
+  expireTimeout: -1,
+};
+const DONE: Progress = { sight: 'done', phonedAfar: false, copies: [] };
+
+/** What is kept on the shelf `id`. */
+export function onlyId(id: number, uid: string, kind: Source['kind']): StoredDelivery {
+  const notification = toNotification(BLANK, id, uid, 0, { kind }, 0);
+  return { notification, phones: [], onHold: false, ended: false, progress: DONE };
 }
 
 function toStoredCopy(copy: Copy): StoredCopy {

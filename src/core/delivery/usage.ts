@@ -13,6 +13,7 @@ export class Usage {
   add(sender: string, what: keyof Amounts, amount: number): void {
     if (amount === 0) return;
     this.total[what] += amount;
+    if (sender === LOCAL) return;
     for (const [holder] of holdersOf(sender)) {
       const amounts = this.byHolder.get(holder) ?? { ...NOTHING };
       amounts[what] += amount;

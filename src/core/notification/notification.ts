@@ -175,7 +175,9 @@ export function checkLimits({ summary, body, hints, actions }: Content): void {
 
 export function contentWeight({ appName, appIcon, summary, body, actions, hints, files }: Content): number {
   const text = appName.length + appIcon.length + summary.length + body.length;
-  return text + weightOf(actions) + weightOf(hints) + weightOf(files);
+  return (
+    text + (actions.length > 0 ? weightOf(actions) : 0) + weightOf(hints) + (files ? weightOf(files) : 0)
+  );
 }
 
 const KEPT_BYTES = 16 * KIB;
