@@ -6,8 +6,12 @@ import { DURATION_FORM, parseDuration } from '../util/duration.js';
 
 export const about = <T extends z.ZodMiniType>(schema: T, description: string): T =>
   schema.check(z.describe(description));
-export const optional = <T extends z.ZodMiniType>(schema: T, description: string): z.ZodMiniOptional<T> =>
-  z.optional(about(schema, description));
+/** Not by `about`, which would make a copy of each schema at every start. */
+export function optional<T extends z.ZodMiniType>(schema: T, description: string): z.ZodMiniOptional<T> {
+  const made = z.optional(schema);
+  z.globalRegistry.add(made as z.ZodMiniType, { description });
+  return made;
+}
 export const oneOrMany = <T extends z.ZodMiniType>(
   item: T,
 ): z.ZodMiniUnion<readonly [T, z.ZodMiniArray<T>]> =>

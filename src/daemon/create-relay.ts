@@ -27,16 +27,17 @@ export async function createRelay(options: RelayOptions): Promise<Relay> {
   const problems = new Problems(options.log);
   const address = sessionAddress(options.env);
   const remedy = 'Only notify-send-proxy and peers can reach the relay.';
+  // The bus answers while the configuration is read.
+  const connecting = address
+    ? connectPatiently(address, options.log).catch(
+        (error) => void problems.report('bus', messageOf(error), remedy),
+      )
+    : undefined;
   const loaded = await options.load().catch((error: unknown) => {
     if (!options.fallback) throw error;
     problems.report('configuration', messageOf(error), FALLBACK_REMEDY);
     return options.fallback();
   });
-  const connections = address
-    ? await connectPatiently(address, options.log).catch(
-        (error) => void problems.report('bus', messageOf(error), remedy),
-      )
-    : undefined;
   if (!address) options.log.info(`There is no session bus. ${remedy}`);
-  return new Relay(options, loaded, problems, connections);
+  return new Relay(options, loaded, problems, await connecting);
 }

@@ -31,6 +31,7 @@ import { messageOf, RelayError } from '../util/errors.js';
 import { Listeners } from '../util/listeners.js';
 import type { Log } from '../util/log.js';
 import type { Problems } from '../util/problems.js';
+import { optimiseOnDemand } from './optimiser.js';
 import { PresenceSources } from './presence-sources.js';
 
 export interface RelayOptions {
@@ -225,6 +226,8 @@ export class Relay {
     this.session?.desktop.reviewed.add(() => this.sources.use(this.session?.desktop.display));
     // The name comes first. The rest is done while the desktop daemon starts.
     await this.session?.start(this.loaded.settings.desktop, canRoute);
+    // Not before, since with a flag changed V8 refuses the compiled code that shortens the start.
+    dispatcher.outcomes.add(optimiseOnDemand());
     const [askers] = await Promise.all([askersOn(connections?.bus), this.sources.presence.start()]);
     await this.storage.start(dispatcher, askers);
     peers.changed.add(() => isAnyoneAround(this.surroundings()) && this.phones.onReturn());

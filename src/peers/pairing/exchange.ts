@@ -7,6 +7,7 @@ import { plainAddress, type HostPort } from '../../util/address.js';
 import { RelayError } from '../../util/errors.js';
 import { isRecord } from '../../util/typed.js';
 import { cleanName } from '../link/names.js';
+import { PAIRING_PROTOCOL, type Card } from './card.js';
 import { lengthPrefixed, Spake2, toScalar, type Keys, type Role } from './spake2.js';
 
 // Lines of JSON inside a TLS connection on which each side has shown a certificate that the other does not yet
@@ -21,16 +22,8 @@ import { lengthPrefixed, Spake2, toScalar, type Keys, type Role } from './spake2
 //
 // Either may send { error } in place of its next line.
 
-export const PAIRING_PROTOCOL = 'notify-relay-pair/1';
 const MAX_BYTES = 8192;
 const MAX_HOSTS = 8;
-
-/** What a machine says of itself. It is bound into the exchange exactly as it was sent. */
-export interface Card {
-  readonly name: string;
-  readonly hosts: readonly string[];
-  readonly port: number;
-}
 
 const WRONG_PIN = 'The PIN is wrong, or someone is in the middle. The session is spent; open a new one';
 

@@ -17,7 +17,7 @@ import { Entrance } from '../transport/entrance.js';
 import type { ServiceOptions } from '../transport/grpc-server.js';
 import { describeAttempt, describePlace } from '../transport/reach.js';
 import { Redialler } from '../transport/redialler.js';
-import type { Card } from './exchange.js';
+import type { Card } from './card.js';
 import { findDevice } from './find-device.js';
 
 const MAX_MET = 6;

@@ -7,11 +7,11 @@ import { readIdentity, writeIdentity, type Identity } from '../../store/identity
 import { StateFile } from '../../store/state-file.js';
 import { messageOf, RelayError } from '../../util/errors.js';
 import { SECOND } from '../../util/units.js';
-import { Exchange, type Card } from './exchange.js';
+import type { Card } from './card.js';
+import type { Exchange } from './exchange.js';
 import { hostsToType, ownHosts } from './own-addresses.js';
 import { PairedLinks, type PairedLinksOptions } from './paired-links.js';
 import { PairingPort } from './pairing-port.js';
-import { respond } from './respond.js';
 import { checkPin, formatSessionId, parseSessionId, randomCode } from './session-id.js';
 import { Sessions, type Session } from './sessions.js';
 import { TlsPort } from './tls-port.js';
@@ -105,6 +105,7 @@ export class Pairing {
     checkPin(pin);
     try {
       return await this.withPort(false, async (card) => {
+        const { respond } = await import('./respond.js');
         const device = await respond(sessionId, pin, await this.identity(), card);
         this.store(device);
         this.completed(device);
@@ -200,7 +201,7 @@ export class Pairing {
     let session: Session | undefined;
     let exchange: Exchange | undefined;
     try {
-      exchange = new Exchange(socket, 'B', this.card());
+      exchange = new (await import('./exchange.js')).Exchange(socket, 'B', this.card());
       const first = await exchange.receive();
       const opened = (session = this.sessions.spend(first.code));
       if (!opened) return exchange.send({ error: 'session' });

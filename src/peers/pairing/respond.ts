@@ -6,7 +6,8 @@ import type { HostPort } from '../../util/address.js';
 import { errnoOf, messageOf, RelayError } from '../../util/errors.js';
 import { SECOND } from '../../util/units.js';
 import { describeAttempt, describePlace, reach } from '../transport/reach.js';
-import { Exchange, NoSuchSession, PAIRING_PROTOCOL, type Card } from './exchange.js';
+import { PAIRING_PROTOCOL, type Card } from './card.js';
+import { Exchange, NoSuchSession } from './exchange.js';
 import { handshake } from './handshake.js';
 import { parseSessionId } from './session-id.js';
 

@@ -5,7 +5,7 @@ import { deviceIdOf, type Identity } from '../../store/identity.js';
 import { listenOnPort } from '../../system/sockets.js';
 import { endpointOf, Strangers } from '../../system/strangers.js';
 import type { HostPort } from '../../util/address.js';
-import { PAIRING_PROTOCOL } from './exchange.js';
+import { PAIRING_PROTOCOL } from './card.js';
 
 /** Of connections that have not proved a pinned key. Their bytes are capped by TLS and the exchange. */
 const MOST_STRANGERS = { total: 32, perAddress: 8 };

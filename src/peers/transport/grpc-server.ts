@@ -9,7 +9,7 @@ import { FIRST_ID } from '../../store/ids.js';
 import { within } from '../../system/clock.js';
 import type { Cancel } from '../../util/clock.js';
 import { RecentMap } from '../../util/recent-map.js';
-import { SECOND } from '../../util/units.js';
+import { MINUTE, SECOND } from '../../util/units.js';
 import {
   NotificationResponse,
   RelayServiceService,
@@ -60,7 +60,7 @@ export class GrpcServer {
     this.server = new Server({
       ...MESSAGE_LIMITS,
       // Finds half-open connections of older clients, which send no pings, and of callers that wait.
-      'grpc.keepalive_time_ms': 10 * SECOND,
+      'grpc.keepalive_time_ms': access.by === 'certificate' ? 5 * MINUTE : 10 * SECOND,
       'grpc.keepalive_timeout_ms': 15 * SECOND,
       'grpc.max_concurrent_streams': 1000,
       interceptors:

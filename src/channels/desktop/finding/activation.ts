@@ -42,7 +42,8 @@ export function candidatesIn(dir: string): Candidate[] {
     name.replace(SET_ASIDE_SUFFIX, '').endsWith('.service'),
   );
   return names.sort().flatMap((name) => {
-    const text = orNothing(() => readFileSync(join(dir, name), 'utf8')) ?? '';
+    const text = orNothing(() => readFileSync(`${dir}/${name}`, 'utf8')) ?? '';
+    if (!text.includes(NOTIFICATIONS.destination)) return [];
     const value = (key: string): string | undefined =>
       new RegExp(`^${key}\\s*=(.*)$`, 'm').exec(text)?.[1]?.trim();
     if (value('Name') !== NOTIFICATIONS.destination) return [];

@@ -23,9 +23,17 @@ export interface HostSurroundings {
   readonly runtimeDir: string;
 }
 
+interface Discovered {
+  readonly launch: Launch;
+  readonly unit?: string;
+  readonly isActivatable: boolean;
+}
+
 /** Decides which standalone daemon the relay runs, and how. */
 export class Host {
   readonly adoption: Adoption;
+  /** Each review has a session object of its own, and need not look twice. */
+  private lastLook: { session: Session; found: Discovered | undefined } | undefined;
 
   constructor(
     private readonly options: HostSurroundings,
@@ -59,7 +67,9 @@ export class Host {
   }
 
   async canDraw(session: Session): Promise<boolean> {
-    return (await this.discover(session)) !== undefined;
+    const found = await this.discover(session);
+    this.lastLook = { session, found };
+    return found !== undefined;
   }
 
   /** @returns `current`, if that is still the one to run */
@@ -72,7 +82,9 @@ export class Host {
     const found = this.adoption.launch;
     const named = command && launchOf(command, session?.env ?? found?.env ?? env);
     const isUsable = named && findPrograms(named.program, named.env).length > 0;
-    const discovered = !isUsable && !found && session ? await this.discover(session) : undefined;
+    const looked = this.lastLook?.session === session ? this.lastLook?.found : undefined;
+    const discovered =
+      !isUsable && !found && session ? (looked ?? (await this.discover(session))) : undefined;
     if (discovered && !discovered.isActivatable)
       this.adoption.assume({ launch: discovered.launch, unit: discovered.unit, guessed: true });
     const usual = isUsable ? undefined : (found ?? discovered?.launch);
@@ -102,9 +114,7 @@ export class Host {
     if (session) this.lastLogin.note(session, { is: 'daemon', program, argv, cwd, unit: this.adoption.unit });
   }
 
-  private async discover(
-    session: Session,
-  ): Promise<{ launch: Launch; unit?: string; isActivatable: boolean } | undefined> {
+  private async discover(session: Session): Promise<Discovered | undefined> {
     const { bus } = this.options;
     const drawer = this.lastLogin.recall(session);
     const remembered = findRemembered(drawer, session);
