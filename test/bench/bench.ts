@@ -10,6 +10,7 @@ import { startX } from '../support/display.js';
 import { freePort, Machine } from '../support/machine.js';
 import { dialling, headless, seesPeers } from '../support/scenes.js';
 import { sleep, waitFor } from '../support/wait.js';
+import { IDLE_DAEMON } from './tools.js';
 
 import {
   behindRelay,
@@ -122,7 +123,9 @@ const MEASURES = {
 
     const go = await withIdleDaemon(false);
     await go.spawn(join(process.env.GO_RELAY_DIR, 'notify-relayd'), ['--unix', go.socket]).says(/listen/i);
-    const [ours, theirs] = [laptop, go].map((machine) => async () => {
+    const bare = await withIdleDaemon(false);
+    await bare.spawn(IDLE_DAEMON[0], [IDLE_DAEMON[1], `unix:${bare.socket}`]).says(/listen/);
+    const [ours, theirs, least] = [laptop, go, bare].map((machine) => async () => {
       const client = new RelayServiceClient(`unix:${machine.socket}`, credentials.createInsecure());
       onCleanup(() => client.close());
       const send = () =>
@@ -132,6 +135,7 @@ const MEASURES = {
       return median(await delays(machine, 1000, send));
     });
     const [our, their] = [await ours(), await theirs()];
+    report('grpc-js and one bus call alone, against Go', (await least()) / their, '×');
     report(
       'gRPC Notify to arrival, against the Go program',
       our / their,
@@ -206,11 +210,12 @@ const MEASURES = {
   async cpu() {
     const machine = await configured(behindRelay());
     const app = await quietApp(machine);
-    const used = () => [machine.relay.pid, machine.busDaemon.pid].map(cpuMs);
+    const used = () => [machine.relay.pid, machine.busDaemon.pid, ...machine.pids('node')].map(cpuMs);
     await floodDaemon(machine, app, 20_000);
     const before = used();
     await floodDaemon(machine, app, 40_000);
-    const [ours, bus] = used().map((ms, index) => (ms - before[index]) / 40);
+    const [ours, bus, daemon] = used().map((ms, index) => (ms - before[index]) / 40);
+    report('A Node daemon that only answers, against the same', daemon / bus, '×');
     report(
       "CPU for each, against dbus-daemon's",
       ours / bus,

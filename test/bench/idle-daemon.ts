@@ -1,8 +1,13 @@
 // A notification daemon that draws nothing. It notes how long each notification took to arrive, from the
 // monotonic time that the sender put at the end of the summary.
+import { Server, ServerCredentials } from '@grpc/grpc-js';
 import { Bus } from '../../src/bus/connection.js';
 import { signalFrom } from '../../src/bus/message.js';
 import { NOTIFICATIONS } from '../../src/bus/names.js';
+import {
+  NotificationResponse,
+  RelayServiceService,
+} from '../../src/peers/generated/notify_relay/v1/relay.js';
 
 const bus = await Bus.open(process.env.DBUS_SESSION_BUS_ADDRESS);
 const expires = process.argv.includes('--expire');
@@ -27,4 +32,16 @@ bus.onCall = (call) => {
     bus.send(signalFrom(NOTIFICATIONS, 'NotificationClosed', 'uu', [body[0], 1]));
 };
 bus.lost.add(() => process.exit());
-await bus.requestName(NOTIFICATIONS.destination);
+
+// The least that any relay in Node could do for a call: take it through grpc-js, and make one call on the bus.
+const socket = process.argv.find((word) => word.startsWith('unix:'));
+if (!socket) await bus.requestName(NOTIFICATIONS.destination);
+else {
+  const server = new Server();
+  const notify = ({ request: { summary, body } }, done) =>
+    bus
+      .call(NOTIFICATIONS, 'Notify', 'susssasa{sv}i', ['', 0, '', summary, body, [], {}, -1])
+      .then(([id]) => done(null, NotificationResponse.create({ id })));
+  server.addService(RelayServiceService, { notify });
+  server.bindAsync(socket, ServerCredentials.createInsecure(), () => console.log('listening'));
+}

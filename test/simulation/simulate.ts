@@ -1,6 +1,6 @@
 import { liveThrough } from './world.js';
 
-const PER_HOME = 200;
+export const PER_HOME = 200;
 
 /** What led to a violation: the user's moves, the faults, and each step of that notification. */
 function story(seed, { number, rule, at }) {
