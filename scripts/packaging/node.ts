@@ -87,6 +87,7 @@ function noticesOf(dir: string, files: readonly string[]): string {
       (name) =>
         JSON.parse(readFileSync(join(meta, name), 'utf8')) as {
           name: string;
+          license: string;
           files: string[];
           extracted_package_dir: string;
         },
@@ -102,7 +103,11 @@ function noticesOf(dir: string, files: readonly string[]): string {
           join(owner.extracted_package_dir, 'share/licenses'),
         ].flatMap(textsBelow)
       : own.slice(0, Number(/^(bin|lib)\/(lib)?node/.test(file))).map((name) => readFileSync(name, 'utf8'));
+    if (owner?.license === 'blessing') texts.push('It is in the public domain.');
     if (texts.length === 0) throw new Error(`No licence was found for ${join(dir, file)}`);
+    // conda-forge's packages hold only the exception to it.
+    if (owner?.license.startsWith('GPL-3'))
+      texts.push(readFileSync('/usr/share/common-licenses/GPL-3', 'utf8'));
     return `## ${owner?.name ?? 'Node.js'}\n\n${texts.join('\n\n')}`;
   });
   return [...new Set(sections)].join('\n\n');

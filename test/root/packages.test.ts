@@ -12,12 +12,12 @@ import { Program } from '../support/program.js';
 import { withSystemd } from '../support/systemd.js';
 import { eventually, waitFor } from '../support/wait.js';
 
+const PACKAGE = ['scripts/run-ts.mjs', 'scripts/package.ts'];
 const USER = 1000;
 const ARCH = { x64: ['amd64', 'x86_64'], arm64: ['arm64', 'aarch64'] }[process.arch];
 const run = (program, ...args) =>
   execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe', maxBuffer: 2 ** 28 });
-const build = (...args) =>
-  spawnSync(process.execPath, ['scripts/run-ts.mjs', 'scripts/package.ts', ...args], { encoding: 'utf8' });
+const build = (...args) => spawnSync(process.execPath, [...PACKAGE, ...args], { encoding: 'utf8' });
 
 let dir, root, deb, rpm, archive;
 /** The words that run a command in the new Debian, which sees only `shared` of this machine. */
@@ -38,7 +38,7 @@ beforeAll(() => {
     process.env.PACKAGE_NODE ? ['--node', process.env.PACKAGE_NODE] : [],
     ['--system-node'],
   ])
-    expect(build(...flags, '--out', at(''))).toMatchObject({ status: 0 });
+    run(process.execPath, ...PACKAGE, ...flags, '--out', at(''));
   deb = at(`notify-relay_${VERSION}_${ARCH[0]}.deb`);
   rpm = at(`notify-relay-${VERSION}-1.${ARCH[1]}.rpm`);
   archive = at(`notify-relay-${VERSION}-linux-${process.arch}.tar.xz`);

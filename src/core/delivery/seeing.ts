@@ -53,7 +53,8 @@ export function spread(delivery: Alive, turn: Turn, news: News, from?: Channel):
   if (!matters(news, delivery, turn)) return;
   for (const { channel } of delivery.copies)
     if (channel.hear && channel !== from) turn.effects.push({ type: 'pass news', channel, news, revision });
-  if ((source.followed || news === 'phoned') && from?.key !== source.via?.key) turn.effects.push({ type: 'tell news', news });
+  if ((source.followed || news === 'phoned') && from?.key !== source.via?.key)
+    turn.effects.push({ type: 'tell news', news });
 }
 
 /** @param how for the history */
