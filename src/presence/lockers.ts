@@ -11,7 +11,7 @@ export const KNOWN_LOCKERS = [
 /** It always runs, and says on the root window whether it covers the screen. */
 const SAVER = 'xscreensaver';
 
-const SCAN_MS = 4 * SECOND;
+const SCAN_MS = 3 * SECOND;
 /** A burst of notifications is routed by one look. */
 const FRESH_MS = 20;
 /** The kernel cuts a process's name to this length. */
