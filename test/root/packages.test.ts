@@ -152,8 +152,10 @@ test('the .deb installs, is upgraded under an open question, and leaves dunst to
 
   asRoot('dpkg', '--purge', 'notify-relay');
   await waitFor(() => machine.pids('notify-relayd').length === 0);
+  // This dunst was started by the relay, and prints to no file of the test's.
+  await dunst.ctl('close-all');
   await machine.send('after the removal');
-  await dunst.shows('after the removal');
+  await eventually(async () => expect(await dunst.displayed()).toBe(1));
   await session.bus.stop();
   await waitFor(() => machine.pids('dunst').length === 0 || void process.kill(machine.pids('dunst')[0]));
   await session.startBus();
