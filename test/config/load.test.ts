@@ -21,7 +21,7 @@ function load(file?, env = {}, flags = {}, name = 'notify-relay.jsonc') {
     );
   return loadSettings(
     { config: name.endsWith('jsonc') ? undefined : path, ...flags },
-    { HOME: home, XDG_RUNTIME_DIR: '/run/x', ...env },
+    { HOME: home, XDG_RUNTIME_DIR: join(home, 'run'), ...env },
   );
 }
 
@@ -54,7 +54,7 @@ describe('files as editors save them', () => {
       expect(await settings(file)).toMatchObject({
         routes: DEFAULT_ROUTES,
         catchUp: true,
-        server: { unix: '/run/x/notify-relay.sock', tcp: undefined },
+        server: { unix: join(home, 'run/notify-relay.sock'), tcp: undefined },
       });
     },
   );
