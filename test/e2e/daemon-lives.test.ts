@@ -99,7 +99,9 @@ test('a mako that will not start with its new configuration shows the next popup
   const config = writeFile(machine.path('home/.config/mako/config'), 'nonsense=1\n');
   await end(machine, 'mako');
   await machine.send('waits');
-  await machine.relay.says(/starting it again in 1600 ms/);
+  await machine.relay.says(/starting it again in 3200 ms/);
+  // It is now offered the name itself, in vain.
+  await machine.relay.says(/mako does not start by itself/);
   writeFile(config, '');
   await sleep(400);
   await showsAtOnce(machine);

@@ -13,7 +13,7 @@ import { survivesOddMessages } from '../support/odd-messages.js';
 import { rawClient } from '../support/raw-bus.js';
 import { Recorder } from '../support/recorder.js';
 import { headless, withDunst, withRecorder } from '../support/scenes.js';
-import { eventually, waitFor } from '../support/wait.js';
+import { eventually, sleep, waitFor } from '../support/wait.js';
 
 const doctor = async (machine, env?) => (await machine.run('notify-relayctl', ['doctor'], env)).stdout;
 
@@ -117,7 +117,11 @@ describe('a running relay', () => {
     await machine.startRelay(undefined, [], { XDG_RUNTIME_DIR: machine.path('r'.repeat(100)) });
     await machine.send('waited');
     await dunst.shows('waited');
-    expect([await popsUp(machine, dunst), (await machine.status()).problems]).toEqual([
+    const owner = await machine.owner();
+    // A daemon that the relay took for a newcomer would be ended after a second.
+    await sleep(2000);
+    expect([await machine.owner(), await popsUp(machine, dunst), (await machine.status()).problems]).toEqual([
+      owner,
       'by itself',
       expect.stringMatching(/so it has the name back/),
     ]);

@@ -158,7 +158,11 @@ export class Desktop {
       this.reviewQueued = false;
       const { bus, channel } = this.options;
       const { logins, settings, host, retreat, hosted } = this;
-      if (hosted && retreat.isDue(hosted, !settings.command && !!logins.session)) await retreat.begin(hosted);
+      if (hosted && retreat.isDue(hosted, !settings.command && !!logins.session)) {
+        // The daemon that is about to start is no newcomer, to be adopted and ended.
+        this.newcomers.watch(false);
+        await retreat.begin(hosted);
+      }
       const [seen, isNewLogin] = await Promise.all([surveyBus(bus, settings), logins.update()]);
       const { session, isEarly: early } = logins;
       // What was adopted in an earlier login names a display or a cookie that is no more.

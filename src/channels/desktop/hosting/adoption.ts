@@ -110,13 +110,19 @@ export class Adoption {
     const isOwned = async (): Promise<boolean> =>
       (await bus.ownerOf(NOTIFICATIONS.destination)) !== undefined;
     const byUnit = unit !== undefined && (await commandUnit(bus, 'Start', unit));
+    let hasFailed = false;
     if (!byUnit && !(await isOwned())) {
-      const child = run(launch, bus.address, 'ignore');
-      child
+      run(launch, bus.address, 'ignore')
         .on('error', (error) => this.log.error(`${launch.program} could not be run: ${messageOf(error)}`))
+        .on('close', (status) => (hasFailed = status !== 0))
         .unref();
     }
-    if (!(await until(3 * SECOND, isOwned))) return false;
+    // Nobody has the name meanwhile, so a daemon that has failed is not waited for.
+    await until(3 * SECOND, () => hasFailed || isOwned());
+    if (!(await isOwned())) {
+      this.log.warn(`${programName(launch.program)} does not start by itself`);
+      return false;
+    }
     this.log.info(`Gave notifications back to ${programName(launch.program)}`);
     this.forget();
     return true;
