@@ -21,6 +21,7 @@ const COMM_LENGTH = 15;
 export class Lockers implements PresenceSource {
   readonly name = 'locker';
   private names: readonly string[] = KNOWN_LOCKERS;
+  private matters = mayBeAny([...KNOWN_LOCKERS, SAVER]);
   private readonly table: ProcessTable;
   private running: string | undefined;
   private saver = { runs: false, covers: false };
@@ -44,6 +45,7 @@ export class Lockers implements PresenceSource {
 
   reload(extraNames: readonly string[]): void {
     this.names = [...KNOWN_LOCKERS, ...extraNames.map(programName)];
+    this.matters = mayBeAny([...this.names, SAVER]);
   }
 
   start(changed: () => void): Promise<void> {
@@ -55,6 +57,7 @@ export class Lockers implements PresenceSource {
 
   stop(): void {
     clearInterval(this.timer);
+    this.table.stop();
     this.changed = undefined;
   }
 
@@ -71,21 +74,20 @@ export class Lockers implements PresenceSource {
 
   /** @returns whether the reading has changed */
   scan(): boolean {
-    const before = [this.running, this.saver.runs].join();
-    const names = [...this.names, SAVER];
-    const isCut = (comm: string): boolean => comm.length === COMM_LENGTH || comm[0] === '.';
-    const mayBe = (comm: string, name: string): boolean =>
-      comm === name || (isCut(comm) && (name.startsWith(comm) || comm === wrapped(name)));
+    const { running, saver } = this;
+    const didRun = saver.runs;
     const found = this.table
-      .find((comm) => names.some((name) => mayBe(comm, name)))
+      .find(this.matters)
       .filter(
         ([pid]) => startTimeOf(pid, this.root) !== undefined && this.isOurs(environmentOf(pid, this.root)),
       )
-      .map(([pid, comm]) => names.find((name) => mayBe(comm, name) && this.hasName(pid, comm, name)));
+      .map(([pid, comm]) =>
+        [...this.names, SAVER].find((name) => mayBe(comm, name) && this.hasName(pid, comm, name)),
+      );
     this.running = this.names.find((name) => found.includes(name));
-    this.saver.runs = found.includes(SAVER);
+    saver.runs = found.includes(SAVER);
     this.scannedAt = performance.now();
-    return [this.running, this.saver.runs].join() !== before;
+    return this.running !== running || saver.runs !== didRun;
   }
 
   private hasName(pid: string, comm: string, name: string): boolean {
@@ -94,6 +96,18 @@ export class Lockers implements PresenceSource {
     const words = readProcList(pid, 'cmdline', this.root).slice(0, 2);
     return words.some((word) => programName(word) === name);
   }
+}
+
+function isCut(comm: string): boolean {
+  return comm.length === COMM_LENGTH || comm[0] === '.';
+}
+
+function mayBe(comm: string, name: string): boolean {
+  return comm === name || (isCut(comm) && (name.startsWith(comm) || comm === wrapped(name)));
+}
+
+function mayBeAny(names: readonly string[]): (comm: string) => boolean {
+  return (comm) => (isCut(comm) ? names.some((name) => mayBe(comm, name)) : names.includes(comm));
 }
 
 /** As Nix names the program behind its wrapper. */

@@ -56,6 +56,20 @@ test.each([
   expect(read()?.locked ?? false).toBe(locked);
 });
 
+test('a shell that has run for long is still seen to exec a locker, and a name may be added later', () => {
+  const { lockers, run, end, read } = scene();
+  run(7, 'sh');
+  run(8, 'mylock');
+  expect([read(), read()]).toEqual([undefined, undefined]);
+  run(7, 'i3lock');
+  expect(read().by).toBe('process i3lock');
+  end(7);
+  expect(read()).toBeUndefined();
+  lockers.reload(['mylock']);
+  expect(read().by).toBe('process mylock');
+  lockers.stop();
+});
+
 test('a wrapper that later execs a locker is noticed within 3 s', async () => {
   jest.useFakeTimers();
   const { lockers, run } = scene();

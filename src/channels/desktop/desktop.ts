@@ -147,7 +147,10 @@ export class Desktop {
     this.work = this.work
       .then(() => (this.stopped ? undefined : step()))
       .catch((error) => void problems.report('desktop', messageOf(error), 'Restart the relay.'))
-      .finally(() => this.steps--);
+      .finally(() => {
+        this.steps--;
+        if (!this.stopped) this.logins.pollIfWanting();
+      });
     return this.work;
   }
 

@@ -27,6 +27,7 @@ export class Logins {
   private hasSystemd = false;
   private readonly checkedAt = { call: 0, connection: 0 };
   private earlyTimer: NodeJS.Timeout | undefined;
+  private poll: NodeJS.Timeout | undefined;
   private cancels: Cancel[] = [];
 
   constructor(
@@ -38,11 +39,8 @@ export class Logins {
   start(): void {
     const { bus, events } = this;
     void bus.ownerOf(SYSTEMD.destination).then((owner) => (this.hasSystemd = owner !== undefined));
-    const poll = setInterval(() => {
-      if (events.isWanting() && (this.hasSystemd || this.session)) void events.review();
-    }, POLL_MS);
     this.cancels = [
-      () => clearInterval(poll),
+      () => clearInterval(this.poll),
       bus.watchOwners((name, owner) => {
         if (name === SYSTEMD.destination) this.hasSystemd = owner !== '';
         // A session's first programs connect well before its notification daemon does.
@@ -53,6 +51,15 @@ export class Logins {
         void events.review();
       }),
     ];
+  }
+
+  /** To be called whenever `isWanting` may have changed. */
+  pollIfWanting(): void {
+    clearInterval(this.poll);
+    if (!this.events.isWanting()) return;
+    this.poll = setInterval(() => {
+      if (this.hasSystemd || this.session) void this.events.review();
+    }, POLL_MS);
   }
 
   stop(): void {
