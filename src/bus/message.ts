@@ -96,19 +96,20 @@ export function wantsReply({ type, flags = 0 }: Header): boolean {
 
 export function encode(message: Message, serial: number, sender = message.sender): Buffer {
   const { type, flags, replySerial, path, member, errorName, destination, signature, body } = message;
-  const header = {
+  const [bytes, descriptors] = marshallMessage({
     type,
     flags,
     serial,
     replySerial,
     path,
+    interface: message.interface,
     member,
     errorName,
     destination,
     sender,
     signature,
-  };
-  const [bytes, descriptors] = marshallMessage(Object.assign(header, { interface: message.interface, body }));
+    body,
+  });
   // A message that promises descriptors and brings none gets the connection closed.
   if (descriptors.length > 0)
     throw new BusError('NotSupported', 'notify-relay cannot pass file descriptors on');

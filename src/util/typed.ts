@@ -15,7 +15,8 @@ export function typed(signature: string, value: unknown): Typed {
 
 /** A dictionary in which `__proto__` is a key like any other. */
 export function dictionary<T = Typed>(entries: Iterable<readonly [string, T]> = []): Record<string, T> {
-  const result = Object.create(null) as Record<string, T>;
+  // V8 makes a hash table of `Object.create(null)`, which is larger and slower to go through.
+  const result = Object.setPrototypeOf({}, null) as Record<string, T>;
   for (const [key, value] of entries) result[key] = value;
   return result;
 }
