@@ -54,7 +54,8 @@ async function asFunction(module) {
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': '__url' },
   };
-  const { code } = await transform(module, { ...options, minifyWhitespace: true, minifySyntax: true });
+  // Short names save 1 MiB of memory. Methods keep theirs, so a stack trace can still be read.
+  const { code } = await transform(module, { ...options, minify: true });
   // A string with one character beyond ASCII takes twice the memory. esbuild leaves those in regular expressions.
   const ascii = code.replace(
     /[^\0-\x7f]/g,
