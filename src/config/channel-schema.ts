@@ -51,22 +51,24 @@ const desktopChannel = z.strictObject({
 
 const ntfyChannel = z.strictObject({
   type: z.literal('ntfy'),
-  config: z.strictObject({
-    server: optional(server, 'The ntfy server; https://ntfy.sh by default'),
-    topic: about(topic, 'The topic that the phone subscribes to'),
-    ...tokens,
-    user: optional(
-      text((value) => /^[^:\p{Cc}]+$/u.test(value), 'a name without a colon'),
-      'A user, in place of a token',
-    ),
-    password_file: optional(path, "A file that holds the user's password"),
-    ...reach,
-    ...outbox,
-    clears: optional(z.boolean(), 'Whether the phone can update and clear a message; false for an iPhone'),
-    images: optional(z.boolean(), "Upload the notification's picture"),
-    actions: optional(z.boolean(), 'Show actions as buttons on the phone'),
-    reply_topic: optional(topic, 'Where buttons post; a random topic by default'),
-  }),
+  config: z.lazy(() =>
+    z.strictObject({
+      server: optional(server, 'The ntfy server; https://ntfy.sh by default'),
+      topic: about(topic, 'The topic that the phone subscribes to'),
+      ...tokens,
+      user: optional(
+        text((value) => /^[^:\p{Cc}]+$/u.test(value), 'a name without a colon'),
+        'A user, in place of a token',
+      ),
+      password_file: optional(path, "A file that holds the user's password"),
+      ...reach,
+      ...outbox,
+      clears: optional(z.boolean(), 'Whether the phone can update and clear a message; false for an iPhone'),
+      images: optional(z.boolean(), "Upload the notification's picture"),
+      actions: optional(z.boolean(), 'Show actions as buttons on the phone'),
+      reply_topic: optional(topic, 'Where buttons post; a random topic by default'),
+    }),
+  ),
 });
 
 const template = {
@@ -82,35 +84,39 @@ const template = {
 
 const webhookChannel = z.strictObject({
   type: z.literal('webhook'),
-  config: z.strictObject({
-    url: optional(text(isWebAddress, 'an address that begins with https:// or http://'), 'Where to post'),
-    url_file: optional(path, 'A file that holds the address'),
-    headers: optional(
-      z.record(
-        z.string().check(z.regex(/^[\w!#$%&'*+.^`|~-]+$/, "must be a header's name")),
-        text((value) => /^[ -~]*$/.test(value), 'printable ASCII'),
+  config: z.lazy(() =>
+    z.strictObject({
+      url: optional(text(isWebAddress, 'an address that begins with https:// or http://'), 'Where to post'),
+      url_file: optional(path, 'A file that holds the address'),
+      headers: optional(
+        z.record(
+          z.string().check(z.regex(/^[\w!#$%&'*+.^`|~-]+$/, "must be a header's name")),
+          text((value) => /^[ -~]*$/.test(value), 'printable ASCII'),
+        ),
+        'Sent with each request',
       ),
-      'Sent with each request',
-    ),
-    body: about(
-      z.record(z.string(), z.unknown()),
-      'The JSON to post. In its strings {title}, {message}, {app}, {machine}, {urgency} and {link} are replaced',
-    ),
-    ...{ ...template, ...reach, ...outbox },
-  }),
+      body: about(
+        z.record(z.string(), z.unknown()),
+        'The JSON to post. In its strings {title}, {message}, {app}, {machine}, {urgency} and {link} are replaced',
+      ),
+      ...{ ...template, ...reach, ...outbox },
+    }),
+  ),
 });
 
 const commandChannel = z.strictObject({
   type: z.literal('command'),
-  config: z.strictObject({
-    command: about(
-      z.array(path).check(z.minLength(1, 'must name a program')),
-      'The program and its arguments, with the placeholders of a webhook',
-    ),
-    stdin: optional(z.string(), 'Its input, with the same placeholders'),
-    timeout: optional(duration, 'When it is ended; "60s" by default'),
-    ...{ ...template, ...outbox },
-  }),
+  config: z.lazy(() =>
+    z.strictObject({
+      command: about(
+        z.array(path).check(z.minLength(1, 'must name a program')),
+        'The program and its arguments, with the placeholders of a webhook',
+      ),
+      stdin: optional(z.string(), 'Its input, with the same placeholders'),
+      timeout: optional(duration, 'When it is ended; "60s" by default'),
+      ...{ ...template, ...outbox },
+    }),
+  ),
 });
 
 export const channel = z.discriminatedUnion('type', [

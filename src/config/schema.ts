@@ -17,25 +17,27 @@ import {
 } from './schema-parts.js';
 
 // The one definition of the configuration: validation, the environment's names and the editors' JSON Schema
-// all come from it.
+// all come from it. What is in `z.lazy` is made only for a file that uses it, since making it all takes 20 ms.
 
-const route = z.strictObject({
-  condition: optional(oneOrMany(z.enum(CONDITIONS)), 'All must hold; "always" by default'),
-  match: z.optional(
-    z.strictObject({
-      app: globs('Globs for the app name or desktop-entry'),
-      summary: globs('Globs for the summary'),
-      body: globs('Globs for the body, as plain text'),
-      category: globs('Globs for the category hint'),
-      urgency: globs('low, normal or critical'),
-      origin: globs('Globs for the name of the peer or gateway that it came from'),
-    }),
-  ),
-  channel: about(
-    oneOrMany(z.string()),
-    'dbus, phone, forward, forward:NAME, hold, drop, or the name of a channel',
-  ),
-});
+const route = z.lazy(() =>
+  z.strictObject({
+    condition: optional(oneOrMany(z.enum(CONDITIONS)), 'All must hold; "always" by default'),
+    match: z.optional(
+      z.strictObject({
+        app: globs('Globs for the app name or desktop-entry'),
+        summary: globs('Globs for the summary'),
+        body: globs('Globs for the body, as plain text'),
+        category: globs('Globs for the category hint'),
+        urgency: globs('low, normal or critical'),
+        origin: globs('Globs for the name of the peer or gateway that it came from'),
+      }),
+    ),
+    channel: about(
+      oneOrMany(z.string()),
+      'dbus, phone, forward, forward:NAME, hold, drop, or the name of a channel',
+    ),
+  }),
+);
 
 const remoteFields = {
   name: optional(name, 'May repeat the name'),
@@ -46,45 +48,51 @@ const host = text(
   (value) => looksLikePath(value) || !!parseHostPort(value, 0)?.host,
   'HOST:PORT, or the path of a socket',
 );
-const remote = z.discriminatedUnion('type', [
-  z.strictObject({ type: z.literal('outbound'), host: about(host, 'The relay to dial'), ...remoteFields }),
-  z.strictObject({
-    type: z.literal('inbound'),
-    socket: about(path, 'Where a forwarded socket appears'),
-    ...remoteFields,
-  }),
-]);
+const remote = z.lazy(() =>
+  z.discriminatedUnion('type', [
+    z.strictObject({ type: z.literal('outbound'), host: about(host, 'The relay to dial'), ...remoteFields }),
+    z.strictObject({
+      type: z.literal('inbound'),
+      socket: about(path, 'Where a forwarded socket appears'),
+      ...remoteFields,
+    }),
+  ]),
+);
 
 const allow = optional(
   z.array(
-    z.strictObject({
-      direction: optional(
-        z.enum(['outgoing', 'incoming', '*']),
-        "The client's calls, or signals and calls to it",
-      ),
-      destination: optional(z.string(), 'A glob for the service that the client talks with'),
-      interface: optional(z.string(), 'A glob for the interface'),
-      'object-path': optional(z.string(), 'A glob for the object path'),
-      method: globs('Globs for the method or signal'),
-    }),
+    z.lazy(() =>
+      z.strictObject({
+        direction: optional(
+          z.enum(['outgoing', 'incoming', '*']),
+          "The client's calls, or signals and calls to it",
+        ),
+        destination: optional(z.string(), 'A glob for the service that the client talks with'),
+        interface: optional(z.string(), 'A glob for the interface'),
+        'object-path': optional(z.string(), 'A glob for the object path'),
+        method: globs('Globs for the method or signal'),
+      }),
+    ),
   ),
   'What may pass; by default, the standard notification interface',
 );
 const mode = z.string().check(z.regex(/^0?[0-7]{3}$/, 'must be octal, such as "0660"'));
-const gateway = z.discriminatedUnion('type', [
-  z.strictObject({
-    type: z.literal('dbus'),
-    socket: about(path, 'The filtered bus socket to create'),
-    mode: optional(mode, 'Its permissions; "0600" by default'),
-    allow,
-  }),
-  z.strictObject({
-    type: z.literal('http'),
-    listen: about(listen, 'The address to serve'),
-    ...tokens,
-    allow,
-  }),
-]);
+const gateway = z.lazy(() =>
+  z.discriminatedUnion('type', [
+    z.strictObject({
+      type: z.literal('dbus'),
+      socket: about(path, 'The filtered bus socket to create'),
+      mode: optional(mode, 'Its permissions; "0600" by default'),
+      allow,
+    }),
+    z.strictObject({
+      type: z.literal('http'),
+      listen: about(listen, 'The address to serve'),
+      ...tokens,
+      allow,
+    }),
+  ]),
+);
 
 export const configSchema = z.strictObject({
   $schema: z.optional(z.string()),
