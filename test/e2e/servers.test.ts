@@ -8,8 +8,8 @@ import { waitFor } from '../support/wait.js';
 
 const BEST = SERVERS.includes('real') ? 'real' : 'modern';
 
-async function scene(options?) {
-  const [ntfy, machine] = [await Ntfy.start(BEST, options), await Machine.create()];
+async function scene(options?, kind = BEST) {
+  const [ntfy, machine] = [await Ntfy.start(kind, options), await Machine.create()];
   const start = (phone, env?) =>
     machine.startRelay({ channels: ntfy.channel({ actions: true, ...phone }) }, [], env);
   const reload = (phone) => (
@@ -59,7 +59,8 @@ describe('behind nginx', () => {
   });
 
   test('a clear that is forbidden blocks nothing', async () => {
-    const { ntfy, machine, start } = await scene();
+    // A real server may be an old one, which is sent no clears.
+    const { ntfy, machine, start } = await scene({}, 'modern');
     const flag = machine.path('refused');
     const noPut = `if ($request_method = PUT) { set $put 1; return 403; } access_log ${flag} combined if=$put;`;
     await start({ server: (await startNginx(machine, ntfy.url, noPut)).url });
