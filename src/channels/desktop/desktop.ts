@@ -75,12 +75,12 @@ export class Desktop {
       this.expectsDaemon ||= byUser;
       void this.review();
     });
-    this.retreat = new Retreat(bus, this.host.adoption, options.problems);
     this.newcomers = new Newcomers(bus, {
       daemon: (pid, launch) => void this.onDaemon(pid, launch),
       unknown: () => this.hosted?.wake(),
       rival: (pid, launch) => void this.onRival(pid, launch),
     });
+    this.retreat = new Retreat(bus, this.host.adoption, this.newcomers, options.problems);
   }
 
   get mode(): 'own' | 'beside' {
@@ -161,11 +161,7 @@ export class Desktop {
       this.reviewQueued = false;
       const { bus, channel } = this.options;
       const { logins, settings, host, retreat, hosted } = this;
-      if (hosted && retreat.isDue(hosted, !settings.command && !!logins.session)) {
-        // The daemon that is about to start is no newcomer, to be adopted and ended.
-        this.newcomers.watch(false);
-        await retreat.begin(hosted);
-      }
+      if (hosted && retreat.isDue(hosted, !settings.command && !!logins.session)) await retreat.begin(hosted);
       const [seen, isNewLogin] = await Promise.all([surveyBus(bus, settings), logins.update()]);
       const { session, isEarly: early } = logins;
       // What was adopted in an earlier login names a display or a cookie that is no more.

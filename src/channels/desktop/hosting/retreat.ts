@@ -4,6 +4,7 @@ import type { Problems } from '../../../util/problems.js';
 import { MINUTE, SECOND } from '../../../util/units.js';
 import type { Adoption } from './adoption.js';
 import type { HostedDaemon } from './hosted-daemon.js';
+import type { Newcomers } from './newcomers.js';
 
 /** A display that is still coming up explains a shorter failure. */
 const FAILING_MS = 2 * SECOND;
@@ -19,6 +20,7 @@ export class Retreat {
   constructor(
     private readonly bus: Bus,
     private readonly adoption: Adoption,
+    private readonly newcomers: Newcomers,
     private readonly problems: Problems,
   ) {}
 
@@ -35,6 +37,8 @@ export class Retreat {
   /** Whatever comes of it, the way has to be chosen anew. */
   async begin({ launch, trouble }: HostedDaemon): Promise<void> {
     this.triedAt = performance.now();
+    // The daemon that is about to start is no newcomer, to be adopted and ended.
+    this.newcomers.watch(false);
     if (!this.adoption.launch) this.adoption.assume({ launch, guessed: true });
     await this.bus.releaseName(NOTIFICATIONS.destination);
     this.isInForce = await this.adoption.handBack();
