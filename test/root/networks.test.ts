@@ -204,7 +204,7 @@ test('over a slow link that stalls, a picture costs neither the link nor the tex
   await crosses(server, laptop);
   lan.stall();
   await (await server.app()).notify('third picture', { hints });
-  await server.relay.says(/is down: (?!.*(newer|both))/, 40_000);
+  await server.relay.says(/is down: it stopped answering/, 40_000);
   lan.stall(false);
   await waitFor(() => laptop.screen.summaries.includes('[server] third picture'), BACK_MS);
   expect(pictured()).toEqual(['[server] first picture']);
