@@ -12,8 +12,15 @@ export function buildRelease(commit) {
       input: execFileSync('git', ['archive', commit], { maxBuffer: 2 ** 28 }),
     });
     execFileSync(process.execPath, ['scripts/prepare.mjs'], { cwd: dir, stdio: 'pipe' });
-    mkdirSync(home, { recursive: true });
-    for (const name of ['dist', 'package.json']) renameSync(join(dir, name), join(home, name));
+    const built = join(dir, 'built');
+    mkdirSync(built);
+    for (const name of ['dist', 'package.json']) renameSync(join(dir, name), join(built, name));
+    try {
+      renameSync(built, home);
+    } catch (error) {
+      // Another test file may have been quicker.
+      if (!existsSync(home)) throw error;
+    }
     rmSync(dir, { recursive: true });
   }
   return join(home, 'dist');
